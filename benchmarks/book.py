@@ -24,12 +24,14 @@ def book() -> Rows:
         against("8 min", minutes <= 8),
     )
     records = [json.loads(path.read_text()) for path in ROOT.glob("data/results/*.json")]
-    minutes = sum(record["cpu_seconds"] for record in records) / 60
+    minutes = sum(record["seconds"] for record in records) / 60
     whole = all(record["points_computed"] >= record["points"] for record in records)
-    result = f"{minutes:.0f} min of processor time" + (
-        "" if whole else ", but resumed from checkpoints"
+    cores = max(record["cores"] for record in records)
+    yield (
+        f"`make results`, on {cores} cores",
+        f"{minutes:.0f} min" + ("" if whole else ", but resumed from checkpoints"),
+        against("1 hour on 2 cores", whole and cores <= 2 and minutes <= 60),
     )
-    yield "`make results`, as its records have it", result
 
 
 def chapters() -> Rows:

@@ -5,12 +5,15 @@ import contextlib
 import io
 import re
 import sys
+import time
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import jupytext
 import matplotlib.pyplot as plt
 
 from . import studies
+from .workers import LocalWorkers, cluster_workers
 
 
 def chapters() -> list[Path]:
@@ -28,7 +31,7 @@ def chapters() -> list[Path]:
 
 
 def run(chapter: Path) -> None:
-    # So that a cluster is sent the functions, and not their names.
+    # So that workers are sent the functions, and not their names.
     scope = {"__name__": "__main__"}
     for cell in jupytext.read(chapter).cells:
         if cell.cell_type == "code":
@@ -63,23 +66,16 @@ def main() -> None:
         )
 
     plt.switch_backend("agg")
-    with contextlib.ExitStack() as stack:
-        executor = None
-        if args.scheduler:
-            import cloudpickle
-            from distributed import Client
-
-            # Workers have only the library.
-            cloudpickle.register_pickle_by_value(sys.modules["companion"])
-            executor = stack.enter_context(Client(args.scheduler)).get_executor(
-                pure=False
-            )
+    started = time.monotonic()
+    workers = cluster_workers(args.scheduler) if args.scheduler else LocalWorkers()
+    with workers as executor:
         studies.recompute = studies.Recompute(
             studies.ROOT / ".checkpoints", executor, args.precision
         )
         for name in args.chapters or pages:
             print(name, file=sys.stderr)
             run(pages[name])
+    print(f"Done in {(time.monotonic() - started) / 60:.1f} min.", file=sys.stderr)
 
 
 if __name__ == "__main__":
@@ -87,5 +83,10 @@ if __name__ == "__main__":
         main()
     except KeyboardInterrupt:
         sys.exit("Stopped. Finished points are saved; run it again to resume.")
+    except BrokenExecutor:
+        sys.exit(
+            "A worker died, most likely for lack of memory. Finished points are saved; "
+            "run it again with fewer workers, as in NUMBA_NUM_THREADS=1 make results."
+        )
     except OSError as error:
         sys.exit(f"error: {error}")

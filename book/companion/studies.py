@@ -275,7 +275,6 @@ def _write(
         for path in paths
     }
     folder, started = how.checkpoints / name, time.time()
-    used = time.process_time()
     table = cdarn.sweep(
         function,
         points,
@@ -291,7 +290,6 @@ def _write(
             path.stat().st_mtime > started - 0.05 for path in folder.glob("*.json")
         ),
         "seconds": round(time.time() - started, 1),
-        "cpu_seconds": round(time.process_time() - used, 1),
         "cores": cores(),
         "precision": sorted(
             {point["precision"] for point in points if "precision" in point}
