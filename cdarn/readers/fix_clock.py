@@ -13,6 +13,7 @@ from .notes import short, warn
 from .resolution import parse_resolution
 
 _NEXT = 1.5  # intervals: a shorter gap leads to the next fix, and a longer one has missed a fix
+_SAMPLE = 50_000
 
 
 class FixClock:
@@ -33,7 +34,8 @@ class FixClock:
         self.who, self.time = events.source[rows], grid.time[rows]
         self.timed = self.time.dtype.kind in "mM"
         self.elapsed, self.step = self._length(self.time - self.time[0]), self._length(grid.step)
-        self.tolerance = self._tolerance(tolerance, events.time)
+        self.stated, self.tolerance = tolerance is not None, self._tolerance(tolerance, events.time)
+        self.window = self.tolerance * (1 + 1e-6)  # 0.4 - 0.1 must not exceed 0.3
         self.gaps = pd.Series(self.elapsed).groupby(self.who).diff().to_numpy()
         # The interval is the gap in which a typical moment falls, so that a burst of fixes counts
         # as one. Pauses that are much longer than a snapshot are left out.
@@ -92,9 +94,9 @@ class FixClock:
         )
         return f'"{digits}s"' if self.timed else digits
 
-    def warn_of_gaps(self, hint: bool) -> None:
-        """Warn where the times will lose contacts. `hint` is whether to suggest a tolerance."""
-        frames, first, frame = np.unique(self.elapsed, return_index=True, return_inverse=True)
+    def warn_of_gaps(self) -> None:
+        """Warn where the times will lose contacts."""
+        frames, first = np.unique(self.elapsed, return_index=True)
         own = self.gaps[self.gaps > 0]
         usual = np.median(own) if len(own) else self.step
         if usual >= _NEXT * self.step:
@@ -104,23 +106,47 @@ class FixClock:
             )
         if self.grid.length == 1 and len(frames) > 20:
             warn(f"All {len(frames):,} times fall in one snapshot; check the resolution and unit=.")
-        if not hint:
+        if self.stated and not self.tolerance:  # the user insists on equal times
             return
-        # A fix is astray if it comes just after a frame in which its id is missing, and not by one
-        # tick of a shared clock, as it does after a dropout.
-        wait = np.diff(frames, prepend=-np.inf)[frame]
-        ticks = np.isclose(wait, np.quantile(own, 0.1) if len(own) else 0, rtol=0.1, atol=0)
-        astray = (wait <= max(usual, self.interval) / 2) & ~(self.gaps <= wait) & ~ticks
-        by_id = np.bincount(self.who, astray) > np.bincount(self.who) / 2 + 2
-        if astray.mean() > 0.05 or by_id.any():
+        who, offsets = self._offsets(reach=max(usual, self.interval) / 2)
+        # On a shared clock, dropouts and unequal rates leave offsets of one tick.
+        ticks = np.isclose(offsets, np.quantile(own, 0.1) if len(own) else 0, rtol=0.1, atol=0)
+        lost = (offsets > self.window) & ~ticks
+        by_id = np.bincount(who, lost) > np.bincount(who) / 2 + 2
+        if lost.sum() > 0.05 * len(lost) or by_id.any():
+            apart = "by more than the tolerance" if self.tolerance else "in time"
             warn(
-                f"The ids do not share a clock: {astray.mean():.0%} of the fixes come just after "
-                f"another id's, mostly within {self._spelled(np.quantile(wait[astray], 0.95))}. "
-                "Only equal times were compared, so contacts are lost. Set tolerance= to the most "
-                "that the times of two fixes may differ."
+                f"The ids do not share a clock: {lost.mean():.0%} of the nearest fixes of two ids "
+                f"differ {apart}, mostly by up to "
+                f"{self._spelled(np.quantile(offsets[lost], 0.95))}. Those were not compared, so "
+                "contacts are lost. Set tolerance= to the most that their times may differ."
             )
-        elif skipped := self.skips(np.diff(self.snapshot(first)), np.diff(frames)).sum():
+        elif not self.stated and (
+            skipped := self.skips(np.diff(self.snapshot(first)), np.diff(frames)).sum()
+        ):
             warn(
                 f"{skipped:,} snapshots hold no fix because the times jitter about their edges, "
                 "which breaks up contacts. Set tolerance= to the width of the jitter."
             )
+
+    def _offsets(self, reach: float) -> tuple[Integers, Floats]:
+        """For a sample of fixes, the id, and how far off in time another id's matching fix is.
+
+        Two fixes match if they are within `reach`, and each is its id's nearest to the other.
+        """
+        rng, time, who = np.random.default_rng(0), self.elapsed, self.who
+        mine = np.sort(rng.choice(len(time), min(len(time), _SAMPLE), replace=False))
+        start = np.searchsorted(time, time[mine] - reach)
+        others = who[rng.integers(start, np.searchsorted(time, time[mine] + reach, side="right"))]
+        theirs = self._nearest(time[mine], others)
+        offsets = np.abs(theirs - time[mine])
+        mutual = np.abs(self._nearest(theirs, who[mine]) - theirs) >= offsets
+        matched = mutual & (others != who[mine])
+        return who[mine][matched], offsets[matched]
+
+    def _nearest(self, times: Floats, ids: Integers) -> Floats:
+        """The time of each id's fix that is nearest to the time given with it."""
+        fixes = pd.DataFrame({"near": self.elapsed, "who": self.who, "time": self.elapsed})
+        asked = pd.DataFrame({"near": times, "who": ids}).sort_values("near")
+        found = pd.merge_asof(asked, fixes, on="near", by="who", direction="nearest")
+        return found["time"].to_numpy()[np.argsort(asked.index)]

@@ -97,7 +97,7 @@ def from_positions(
     zone = zone or getattr(written.dtype, "tz", None)
     events = Events(labels, who, who, times, None, locate, timezone=zone)
     clock = FixClock(events, resolution, unit, tolerance, fixes.index.to_numpy())
-    clock.warn_of_gaps(hint=tolerance is None)
+    clock.warn_of_gaps()
     contacts = _contacts(*tracks.in_space(fixes[place.columns], radius), clock)
     if contacts.empty:
         raise ValueError(
@@ -123,7 +123,7 @@ def _contacts(points: Floats, radius: float, clock: FixClock) -> pd.DataFrame:
     """The source, target and snapshot of the contacts among fixes that are sorted by time."""
     from scipy.spatial import KDTree
 
-    window = clock.tolerance * (1 + 1e-6)  # 0.4 - 0.1 must not exceed 0.3
+    window = clock.window
     # Time is one more axis, scaled so that the window is one radius, and one tree serves many
     # frames. With no window it counts the frames, which are then too far apart to touch.
     when = (

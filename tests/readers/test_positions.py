@@ -1,5 +1,7 @@
 import itertools
 import math
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -76,7 +78,9 @@ def test_tolerance_against_all_pairs(monkeypatch):
         for a, b in itertools.combinations(frame.itertuples(), 2)
         if a.id != b.id and abs(a.time - b.time) <= 3 and math.dist(a[3:], b[3:]) < 5
     }
-    assert links(TemporalNetwork.from_positions(frame, 5, 50, tolerance=3, z="z")) == expected
+    with pytest.warns(UserWarning, match="by more than the tolerance"):
+        net = TemporalNetwork.from_positions(frame, 5, 50, tolerance=3, z="z")
+    assert links(net) == expected
 
 
 @pytest.mark.parametrize("spelling", ["numbers", "unix ms", "dates"])
@@ -96,6 +100,40 @@ def test_jitter_about_the_edges_moves_no_contact(spelling):
         TemporalNetwork.from_positions(frame, 10, resolution)
 
 
+@pytest.mark.parametrize("burst", [1, 4])
+def test_too_small_a_tolerance_warns_and_the_one_it_suggests_does_not(burst):
+    rng = np.random.default_rng(5)
+    rounds = 600 * np.arange(1, 1001)[:, None]
+    times = {
+        name: (rounds + rng.uniform(0, 60, (1000, 1)) + np.arange(burst) / 100).ravel()
+        for name in "ab"
+    }
+    frame = collars(times, {"a": 0, "b": 1})
+    with pytest.warns(UserWarning, match="by more than the tolerance") as caught:
+        short = TemporalNetwork.from_positions(frame, 10, 600, tolerance=15)
+    share, enough = re.search(r"(\d+)% .* up to ([\d.]+)\. ", str(caught[0].message)).groups()
+    # Two uniform times differ by over a quarter of their range with probability (3/4)^2.
+    assert int(share) / 100 == pytest.approx(9 / 16, abs=0.06)
+    assert 1 - short.states.mean() == pytest.approx(9 / 16, abs=0.06)
+    net = TemporalNetwork.from_positions(frame, 10, 600, tolerance=float(enough))
+    assert net.source["warnings"] == [] and net.states.mean() > 0.95
+
+
+@pytest.mark.parametrize("tolerance", [None, 0.01])
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"a": np.arange(900), "b": np.arange(0, 900, 2), "c": np.arange(0, 900, 5)},
+        dict.fromkeys("abc", (60 * np.arange(50)[:, None] + np.arange(10)).ravel()),
+        {name: np.arange(200) + 150 * k for k, name in enumerate("abc")},
+    ],
+    ids=["own rates", "bursts", "one after another"],
+)
+def test_a_shared_clock_needs_no_tolerance(times, tolerance):
+    frame = collars(times, {"a": 0, "b": 1, "c": 99})
+    assert not TemporalNetwork.from_positions(frame, 10, 60, tolerance=tolerance).source["warnings"]
+
+
 @pytest.mark.parametrize("phase", range(0, 60, 5))
 @pytest.mark.parametrize("burst", [1, 4])
 def test_a_lasting_contact_has_no_gap_whenever_its_fixes_come(phase, burst):
@@ -105,7 +143,9 @@ def test_a_lasting_contact_has_no_gap_whenever_its_fixes_come(phase, burst):
         name: (start[:, None] + np.arange(burst) / 4).ravel() for name, start in starts.items()
     }
     frame = collars(times | {"far": range(0, 3000, 60)}, {"a": 0, "b": 1, "far": 999})
-    on = np.flatnonzero(TemporalNetwork.from_positions(frame, 10, 60, tolerance=7).states)
+    with warnings.catch_warnings():  # "far" fixes the edges, and so has a clock of its own
+        warnings.filterwarnings("ignore", "The ids do not share a clock")
+        on = np.flatnonzero(TemporalNetwork.from_positions(frame, 10, 60, tolerance=7).states)
     assert len(on) >= 48 and (np.diff(on) == 1).all()
 
 
