@@ -8,6 +8,7 @@ import pickle
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
     Executor,
@@ -21,6 +22,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import cloudpickle
 import numba.core.config
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from cdarn._runtime import cores, memory_limit
 
@@ -57,7 +59,8 @@ class LocalWorkers(Executor):
         **kwargs: _Arguments.kwargs,
     ) -> Future[_Result]:
         # A chapter's functions cannot be imported, so they are sent whole.
-        task = cloudpickle.dumps(functools.partial(function, *args, **kwargs))
+        call = functools.partial(function, *args, **kwargs)
+        task = cloudpickle.dumps((call, warnings.filters))
         return self._queue.submit(
             lambda: self._processes.submit(_call, task).result()
         )
@@ -83,6 +86,9 @@ def cluster_workers(scheduler: str) -> Iterator[Executor]:
 def _start_worker(threads: int) -> None:
     # The parent shows the progress, and answers Ctrl-C.
     os.environ["CDARN_PROGRESS"] = "0"
+    tqdm.set_lock(
+        threading.RLock()
+    )  # its own is a semaphore, which a kill would leak
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     # Libraries that are still to be loaded read the variables; the others must be told.
@@ -98,4 +104,9 @@ def _exit_with_parent() -> None:
 
 
 def _call(task: bytes) -> Any:
-    return pickle.loads(task)()
+    call, filters = pickle.loads(task)
+    with (
+        warnings.catch_warnings()
+    ):  # those that the chapter expects stay quiet here too
+        cast(list[object], warnings.filters)[:] = filters
+        return call()

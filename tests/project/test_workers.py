@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 from concurrent.futures import BrokenExecutor
 
 import pytest
@@ -17,11 +18,15 @@ ENDLESS = """
 import sys, time, cdarn
 from companion.workers import LocalWorkers
 
+def dict_of(k):
+    return {"square": k * k}
+
 def wait(k):
     if k:
+        cdarn.sweep(dict_of, [{"k": k}])  # it makes a progress bar
         print("busy", flush=True)
         time.sleep(3600)
-    return {"square": k * k}
+    return dict_of(k)
 
 try:
     with LocalWorkers() as pool:
@@ -59,6 +64,16 @@ def test_cores_that_memory_leaves_without_a_worker_go_to_the_others(
     with workers.LocalWorkers() as pool:
         assert pool.count == count
         assert pool.submit(thread_counts).result() == (threads, threads)
+
+
+def test_workers_treat_warnings_as_the_chapter_does(capfd):
+    with workers.LocalWorkers() as pool, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "expected")
+        pool.submit(warnings.warn, "expected trouble").result()
+        warnings.simplefilter("default")
+        pool.submit(warnings.warn, "new trouble").result()
+    errors = capfd.readouterr().err
+    assert "new trouble" in errors and "expected trouble" not in errors
 
 
 def test_an_error_or_a_dead_worker_is_raised_and_not_waited_for():
