@@ -3,23 +3,26 @@
 import json
 import os
 import subprocess
+import tempfile
 from functools import partial
 
 from .measure import ROOT, Rows, against, in_new_process, seconds, threads
 
 
 def book() -> Rows:
-    build = partial(
-        subprocess.run,
-        ["make", "book"],
-        cwd=ROOT,
-        env=os.environ | threads(2) | {"CDARN_REQUIRE_DATA": "1"},
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
-    minutes = seconds(build) / 60
+    with tempfile.TemporaryDirectory() as empty_cache:  # as on a reader's first build
+        settings = {"CDARN_REQUIRE_DATA": "1", "NUMBA_CACHE_DIR": empty_cache}
+        build = partial(
+            subprocess.run,
+            ["make", "book"],
+            cwd=ROOT,
+            env=os.environ | threads(2) | settings,
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+        minutes = seconds(build) / 60
     yield (
-        "`make book`, with all data, on 2 cores",
+        "`make book`, with all data and compilation, on 2 cores",
         f"{minutes:.1f} min",
         against("8 min", minutes <= 8),
     )
