@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._types import Floats, Integers
 from .columns import by_name, require
+from .labels import warn_of_lookalikes
 from .notes import Locate, reject, short, warn
 from .table import clean
 
@@ -109,6 +110,7 @@ def ids(column: pd.Series, locate: Locate) -> tuple[Integers, list[Hashable]]:
     tidy = [clean(label) or None if isinstance(label, str) else label for label in written.tolist()]
     merged, labels = pd.factorize(pd.Series(tidy, dtype=object))
     reject(merged[codes] < 0, column, locate, "is not an id; fill it in or remove the row.")
+    warn_of_lookalikes(labels.tolist())
     return merged[codes], labels.tolist()
 
 

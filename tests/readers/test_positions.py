@@ -224,6 +224,11 @@ PAIR = collars({"a": range(30), "b": range(30)})
         (PAIR.assign(half=PAIR["time"] % 2), {}, "clock starts again.*'half'"),
         (PAIR.assign(id=range(60), x=PAIR["time"] * 9), {}, "may number the rows"),
         (PAIR, {"resolution": 60}, "one snapshot"),
+        (
+            collars(dict.fromkeys(["a", "b", "B"], range(9)), dict(a=0, b=1, B=99)),
+            {},
+            "'B', 'b'.*case",
+        ),
         (PAIR.assign(x=np.linspace(9, 9.1, 60)), {}, "covers nearly all.*lon="),
         (PAIR.assign(lon=PAIR["time"].clip(0, 1) * 9, lat=0), {"lon": "lon"}, "failed fixes"),
         (
