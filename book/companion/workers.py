@@ -86,10 +86,9 @@ def cluster_workers(scheduler: str) -> Iterator[Executor]:
 def _start_worker(threads: int) -> None:
     # The parent shows the progress, and answers Ctrl-C.
     os.environ["CDARN_PROGRESS"] = "0"
-    tqdm.set_lock(
-        threading.RLock()
-    )  # its own is a semaphore, which a kill would leak
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # tqdm's own lock is a semaphore, which a kill would leak.
+    tqdm.set_lock(threading.RLock())
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     # Libraries that are still to be loaded read the variables; the others must be told.
     for library in "NUMBA", "OMP", "OPENBLAS":
@@ -105,8 +104,7 @@ def _exit_with_parent() -> None:
 
 def _call(task: bytes) -> Any:
     call, filters = pickle.loads(task)
-    with (
-        warnings.catch_warnings()
-    ):  # those that the chapter expects stay quiet here too
+    # Warnings that the chapter expects stay quiet here too.
+    with warnings.catch_warnings():
         cast(list[object], warnings.filters)[:] = filters
         return call()
