@@ -49,7 +49,12 @@ class LocalWorkers(Executor):
             initargs=(cores() // self.count,),
         )
         # Tasks wait here, since a process pool that holds cancelled ones cannot be killed cleanly.
-        self._queue = ThreadPoolExecutor(self.count)
+        # These threads start the workers, which inherit the block and leave Ctrl-C to us.
+        self._queue = ThreadPoolExecutor(
+            self.count,
+            initializer=signal.pthread_sigmask,
+            initargs=(signal.SIG_BLOCK, {signal.SIGINT}),
+        )
 
     def submit(
         self,
@@ -84,9 +89,8 @@ def cluster_workers(scheduler: str) -> Iterator[Executor]:
 
 
 def _start_worker(threads: int) -> None:
-    # The parent shows the progress, and answers Ctrl-C.
+    # The parent shows the progress.
     os.environ["CDARN_PROGRESS"] = "0"
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     # tqdm's own lock is a semaphore, which a kill would leak.
     tqdm.set_lock(threading.RLock())
     threading.Thread(target=_exit_with_parent, daemon=True).start()

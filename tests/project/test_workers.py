@@ -1,9 +1,11 @@
 """The processes behind `make results` must share the machine, and never outlive a run."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import time
 import warnings
 from concurrent.futures import BrokenExecutor
 
@@ -39,13 +41,13 @@ except KeyboardInterrupt:
 def test_workers_give_the_same_table_as_a_loop():
     model = cdarn.CDARN(cdarn.Backbone.complete(4), q=0.5, y=0.2)
 
-    def time(p, rng):
+    def mean(p, rng):
         return {"value": cdarn.mean_time(model.replace(p=p), 0.5, rng=rng).value}
 
     points = studies.grid(p=[1, 2, 3, 4])
     with workers.LocalWorkers() as pool:
-        table = cdarn.sweep(time, points, rng=1, executor=pool)
-    assert table.equals(cdarn.sweep(time, points, rng=1))
+        table = cdarn.sweep(mean, points, rng=1, executor=pool)
+    assert table.equals(cdarn.sweep(mean, points, rng=1))
 
 
 @pytest.mark.parametrize(("gigabytes", "count", "threads"), [(64, 2, 1), (3, 1, 2), (1, 1, 2)])
@@ -74,6 +76,16 @@ def test_workers_treat_warnings_as_the_chapter_does(capfd):
         pool.submit(warnings.warn, "new trouble").result()
     errors = capfd.readouterr().err
     assert "new trouble" in errors and "expected trouble" not in errors
+
+
+def test_a_worker_that_is_still_starting_leaves_ctrl_c_to_its_parent():
+    before = set(multiprocessing.active_children())
+    with workers.LocalWorkers() as pool:
+        answer = pool.submit(abs, -1)
+        while not (started := set(multiprocessing.active_children()) - before):
+            time.sleep(0.01)
+        os.kill(started.pop().pid, signal.SIGINT)
+        assert answer.result(timeout=120) == 1
 
 
 def test_an_error_or_a_dead_worker_is_raised_and_not_waited_for():
