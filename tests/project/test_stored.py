@@ -1,14 +1,37 @@
-"""Objects that the first release pickled open whole, and can do all that new ones can."""
+"""Objects that earlier releases pickled open whole, and can do all that new ones can."""
 
+import lzma
 import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
+from project.stored_results import plain
 
 import cdarn
 
 STORED = pickle.loads(Path(__file__).with_name("format_1.pickle").read_bytes())
+EVERY_RESULT, ANSWERS = pickle.loads(
+    lzma.decompress(Path(__file__).with_name("format_2.pickle.xz").read_bytes())
+)
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_every_result_gives_what_it_gave(name):
+    opened = pickle.loads(EVERY_RESULT)[name]
+    for result in (opened, pickle.loads(pickle.dumps(opened))):
+        for now, then in zip(plain(result), ANSWERS[name], strict=True):
+            if isinstance(then, str):
+                assert now == then
+            else:
+                np.testing.assert_allclose(now, then, rtol=1e-4, atol=1e-7)
+
+
+def test_the_fixture_holds_every_public_class():
+    opened = pickle.loads(EVERY_RESULT).values()
+    held = {type(one[0] if isinstance(one, tuple) else one) for one in opened}
+    public = [getattr(cdarn, name) for name in cdarn.__all__]
+    assert {one for one in public if isinstance(one, type)} <= held
 
 
 def test_a_model():
