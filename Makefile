@@ -4,7 +4,7 @@ READY := .venv/.installed
 OLDEST := $(CURDIR)/.venv-oldest
 SITE := _build/html/index.html
 SOURCES := _config.yml _toc.yml $(wildcard book/*.md book/*.bib book/_static/* book/companion/*.py \
-	book/companion/*/*.py cdarn/*.py cdarn/*/*.py data/*.csv data/*/*.csv)
+	book/companion/*/*.py cdarn/*.py cdarn/*/*.py cdarn/*/*/*.py data/*.csv data/*/*.csv)
 CHAPTERS ?= $(basename $(notdir $(shell grep -l "^kernelspec:" book/*.md)))
 BROWSER := $(firstword $(CDARN_BROWSER) $(foreach name,chromium chromium-browser google-chrome, \
 	$(shell command -v $(name))))

@@ -6,8 +6,8 @@ import numpy as np
 
 import cdarn
 from cdarn._types import Integers
-from cdarn.backbone import from_indices
-from cdarn.network import from_rows
+from cdarn.core.backbone import from_indices
+from cdarn.core.network import from_rows
 
 from .measure import Rows, against, in_new_process, take_turns, threads
 

@@ -4,26 +4,26 @@ Simulate, fit and analyse the CDARN(p) model of Williams, Mazzarisi, Lillo and L
 (arXiv:1909.08134).
 """
 
-from . import correlations, datasets, diagnostics
+from . import _moved, correlations, datasets, diagnostics  # noqa: F401 (_moved acts on import)
 from ._version import __version__
-from .backbone import Backbone
+from .core.backbone import Backbone
+from .core.model import CDARN
+from .core.network import TemporalNetwork
 from .datasets import DataUnavailable
 from .diagnostics import goodness_of_fit
 from .diffusion.equilibrium import equilibrium_times, mean_time, rescaled_time
 from .diffusion.estimate import Estimate
 from .diffusion.propagator import diffuse
 from .diffusion.two_node import two_node_time
-from .inference.compare import compare
+from .evaluation.compare import compare
+from .evaluation.scoring import score
+from .evaluation.surrogates import SurrogateTest, surrogate_test
 from .inference.estimate import fit
 from .inference.forecasting import forecast
 from .inference.local import fit_local
 from .inference.results import Fit
-from .inference.scoring import score
-from .inference.surrogates import SurrogateTest, surrogate_test
-from .model import CDARN
-from .network import TemporalNetwork
-from .readers.events import read_events
-from .readers.gtfs import read_gtfs
+from .readers.gtfs.timetable import read_gtfs
+from .readers.logs.events import read_events
 from .reporting import Report, report
 from .sweeps import sweep
 

@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from ._runtime import memory_limit
+from ._machine import memory_limit
 from ._types import Floats
 
 

@@ -5,14 +5,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ._checks import instance, probabilities, whole_number
-from ._runtime import progress
+from ._machine import progress
 from ._types import Floats, Seed
+from .core.coupling import make_coupling
+from .core.model import CDARN, require_network, rule_of
+from .core.network import TemporalNetwork
+from .core.simulation import simulate
 from .counting import Counter
-from .coupling import make_coupling
 from .inference.results import Fit
-from .model import CDARN, require_network, rule_of
-from .network import TemporalNetwork
-from .simulation import simulate
 
 __all__ = ["goodness_of_fit", "inter_event_law", "inter_event_times", "statistics"]
 
@@ -113,7 +113,7 @@ def goodness_of_fit(
     rule = rule_of(model)
     require_network(model, net, model.p + 1)
     rng, runs = np.random.default_rng(rng), range(whole_number("simulations", simulations, 2))
-    history, steps = net[: rule.p].states, len(net) - rule.p * bool(rule.horizon)
+    history, steps = net[: rule.p].states, len(net) - rule.p * bool(rule.n_rows)
     rule = rule.on(net.times, len(net)).from_row(rule.p)
     simulated = pd.DataFrame(
         statistics(simulate(rule, steps, rng, history)) for _ in progress(runs, "checking")

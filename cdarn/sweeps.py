@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ._fingerprint import digest, fingerprint
-from ._runtime import progress, replacing
+from ._machine import progress, replacing
 from ._types import FilePath, Seed
 
 Row: TypeAlias = Mapping[str, Any]

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from reference import small_cases, whom
 
 import cdarn
+from cdarn.core.coupling import make_coupling
 from cdarn.counting import Counter, blocks
-from cdarn.coupling import make_coupling
 
 
 def by_definition(x, w, z, seasons, first, by_link):

@@ -14,7 +14,7 @@ from reference import KITE, TUBE_LIKE
 
 import cdarn
 from cdarn import CDARN, TemporalNetwork
-from cdarn.backbone import from_indices
+from cdarn.core.backbone import from_indices
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

@@ -5,7 +5,7 @@ import sys
 import numba
 import pytest
 
-from cdarn import _runtime
+from cdarn._machine import limits as module
 
 GB = 2**30
 
@@ -15,25 +15,25 @@ PACKAGE = {
     "constants": "SCALE = 100",
     "shapes": "from typing import NamedTuple\nclass Pair(NamedTuple):\n    a: int\n    b: int",
     "lanes": """
-from cdarn._runtime import intrinsic
+from cdarn._machine import intrinsic
 @intrinsic
 def combine(_, a, b):
     return a(a, b), lambda context, builder, signature, args: builder.add(*args)
 """,
     "middle": """
-from cdarn._runtime import kernel
+from cdarn._machine import compiled
 from . import lanes
-@kernel
+@compiled
 def with_ten(a):
     return lanes.combine(a, 10)
 """,
     "top": """
-from cdarn._runtime import kernel
+from cdarn._machine import compiled
 from .constants import SCALE
 from .middle import with_ten
 from .shapes import Pair
 from .unrelated import describe
-@kernel
+@compiled
 def answer(pair):
     return SCALE * with_ten(pair.a)
 print(answer(Pair(a=2, b=3)), "cached" if answer.stats.cache_hits else "compiled")
@@ -102,25 +102,25 @@ MACHINES = {
 
 @pytest.mark.parametrize("machine", MACHINES)
 def test_the_tightest_control_group_sets_the_limits(machine, tmp_path, monkeypatch):
-    monkeypatch.setattr(_runtime, "_ROOT", tmp_path)
-    monkeypatch.setattr(_runtime, "_granted_memory", _runtime._granted_memory.__wrapped__)
+    monkeypatch.setattr(module, "_ROOT", tmp_path)
+    monkeypatch.setattr(module, "_granted_memory", module._granted_memory.__wrapped__)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 64)
-    assert _runtime.memory_limit() > GB
-    assert _runtime.cores() == 64
+    assert module.memory_limit() > GB
+    assert module.cores() == 64
 
     membership, limits = MACHINES[machine]
     files = {f"sys/fs/cgroup/{name}": limit for name, limit in limits.items()}
     for name, content in (files | {"proc/self/cgroup": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
-    assert (_runtime.memory_limit(), _runtime.cores()) == (GB, 3)
+    assert (module.memory_limit(), module.cores()) == (GB, 3)
 
 
 UNDER_ULIMIT = """
 import resource, sys
 import numpy as np
 import cdarn
-from cdarn._runtime import memory_limit
+from cdarn._machine import memory_limit
 
 resource.setrlimit(getattr(resource, sys.argv[1]), (3 * 2**30, 3 * 2**30))
 held = np.empty(2**30, np.uint8)

@@ -21,7 +21,7 @@ import pandas as pd
 from IPython.display import display
 
 import cdarn
-from cdarn._runtime import cores, replacing
+from cdarn._machine import cores, replacing
 
 ROOT = Path(__file__).resolve().parents[2]
 RESULTS = ROOT / "data" / "results"

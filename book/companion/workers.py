@@ -24,7 +24,7 @@ import numba.core.config
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from cdarn._runtime import cores, memory_limit
+from cdarn._machine import cores, memory_limit
 
 BYTES_PER_WORKER = 2 * 2**30
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .. import Fit, TemporalNetwork, fit
-from ..coupling import NAMES
-from ..memory import KERNELS
+from ..core.coupling import NAMES
+from ..core.rule import KERNELS
 from .reading import add_reading_options, read
 
 HELP = "fit the model to a file"

@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 from .. import CDARN, Backbone, datasets
-from .._runtime import progress, replacing
-from ..coupling import NAMES
+from .._machine import progress, replacing
+from ..core.coupling import NAMES
+from ..core.rule import KERNELS
 from ..datasets.entries import BACKBONES
-from ..memory import KERNELS
 
 HELP = "write a simulated event log"
 

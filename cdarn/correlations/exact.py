@@ -18,11 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import TooLarge, require_memory
-from .._runtime import progress
+from .._machine import progress
 from .._types import Floats
-from ..memory import relaxation_time
-from ..rule import Rule
-from .aside import aside
+from ..core.rule import Rule, relaxation_time
+from .interruptible import aside
 
 MAX_RESPONSE_STEPS = 2e7
 MAX_LINKS_BY_FREQUENCY = 500

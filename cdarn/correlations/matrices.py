@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._checks import TooLarge, one_of, require_memory, whole_number
-from .._runtime import progress
+from .._machine import progress
 from .._types import Floats
-from ..rule import Rule
-from .aside import aside
+from ..core.rule import Rule
 from .exact import early_covariances
+from .interruptible import aside
 
 MAX_LINKS = 6000
 BY_SIMULATION = "Estimate them by simulation: cdarn.diagnostics.statistics(model.simulate(steps))."

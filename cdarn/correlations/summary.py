@@ -1,8 +1,8 @@
 """Averages of the correlations over links, and the UCC model that matches them."""
 
 from .._checks import instance
-from ..coupling import make_coupling
-from ..model import CDARN, rule_of
+from ..core.coupling import make_coupling
+from ..core.model import CDARN, rule_of
 from .closed_forms import ucc_plateau
 from .matrices import require_homogeneous
 

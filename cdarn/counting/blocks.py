@@ -10,13 +10,13 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 import numpy as np
 
 from .._checks import require_memory
-from .._runtime import cores, progress
+from .._machine import cores, progress
 from .._types import Floats, Integers
-from ..cells import Cells
-from ..chances import chances
-from ..coupling import Coupling
-from ..network import TemporalNetwork
-from ..rule import Parameters, Rule
+from ..core.coupling import Coupling
+from ..core.model import CDARN, require_network, rule_of
+from ..core.network import TemporalNetwork
+from ..core.rule import Parameters, chances
+from .cells import Cells
 from .table import KEY, Table
 from .tally import Block, Memory, cells_of_every_link, expand, tally
 from .wiring import wire
@@ -143,19 +143,21 @@ def _cells(columns: Floats, n: Floats, full: float, n_seasons: int) -> Cells:
     )
 
 
-def loglik(rule: Rule, net: TemporalNetwork) -> float:
-    """See `CDARN.loglik`. The rule has a row for each snapshot."""
+def loglik(model: CDARN, net: TemporalNetwork) -> float:
+    """See `CDARN.loglik`."""
+    require_network(model, net, model.p + 1)
+    rule = rule_of(model).on(net.times, len(net))
     by_link = any(values.shape[1] > 1 for values in rule.parameters())
     long_kernel = np.ptp(rule.kernel) and np.count_nonzero(rule.kernel) > _MAX_COUNTED_LAGS
-    if (by_link and rule.horizon) or long_kernel:  # hardly two link-steps are alike
+    if (by_link and rule.n_rows) or long_kernel:  # hardly two link-steps are alike
         total = 0.0
         for t, chance in chances(rule, net, rule.p, len(net)):
             seen = np.where(net.sparse[t : t + len(chance)].toarray(), chance, 1 - chance)
             with np.errstate(divide="ignore"):
                 total += float(np.log(seen).sum())
         return total
-    values, seasons = rule.parameters(0, len(net) if rule.horizon else 1), None
-    if rule.horizon:  # snapshots with the same parameters are counted together
+    values, seasons = rule.parameters(0, len(net) if rule.n_rows else 1), None
+    if rule.n_rows:  # snapshots with the same parameters are counted together
         rows = np.hstack(np.broadcast_arrays(*values))
         _, first, seasons = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         values, seasons = Parameters(*rows[first].T[..., None]), seasons.ravel()

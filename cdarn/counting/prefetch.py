@@ -6,7 +6,7 @@ from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 
-from .._runtime import intrinsic
+from .._machine import intrinsic
 
 
 @intrinsic

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import require_memory
-from .._runtime import kernel
+from .._machine import compiled
 from .._types import Floats
 from .prefetch import prefetch
 
@@ -44,7 +44,7 @@ class Table:
         self.add(old)
 
 
-@kernel
+@compiled
 def _insert(rows: Floats, slots: NDArray[np.uint32], used: int, new: Floats) -> int:
     """A slot holds one more than the number of its row, or zero if it is free."""
     keys, new_keys = rows.view(np.uint64), new.view(np.uint64)

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime import kernel
+from .._machine import compiled
 from .._types import Floats
 from .prefetch import prefetch
 from .table import KEY, Table
@@ -126,7 +126,7 @@ def cells_of_every_link(rows: Floats, wiring: Wiring) -> int:
     return int(np.sum(rows[:, 0] % _KINDS == ALL)) * len(wiring.group_size)
 
 
-@kernel
+@compiled
 def _tally(
     out: Floats,
     block: Block,
@@ -262,7 +262,7 @@ def _tally(
     return used, t, 0
 
 
-@kernel
+@compiled
 def _expand(
     out: Floats, rows: Floats, j: int, wiring: Wiring, n_seasons: int, span: int
 ) -> tuple[int, int]:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runtime import Rows, kernel, kernel_rows
+from .._machine import SparseRows, compiled, sparse_rows
 from .._types import Floats
-from ..backbone import Backbone
-from ..coupling import Coupling
+from ..core.backbone import Backbone
+from ..core.coupling import Coupling
 
 
 class Lists(NamedTuple):
@@ -30,7 +30,7 @@ class Wiring(NamedTuple):
     uniform: bool
     by_link: bool
     links: NDArray[np.uint32]
-    copied_by: Rows
+    copied_by: SparseRows
     group_divisor: Floats
     group_size: Floats
     upward: Lists
@@ -54,7 +54,7 @@ def wire(backbone: Backbone, coupling: Coupling, by_link: bool) -> Wiring:
         coupling.uniform,
         by_link,
         links,
-        kernel_rows(extra),
+        sparse_rows(extra),
         divisors,
         np.bincount(group).astype(float),
         # Made here, since NumPy asks the system for large pages and numba does not.
@@ -65,7 +65,7 @@ def wire(backbone: Backbone, coupling: Coupling, by_link: bool) -> Wiring:
     )
 
 
-@kernel
+@compiled
 def _lists(
     listed: NDArray[np.uint32], links: NDArray[np.uint32], side: NDArray[np.uint8], n_nodes: int
 ) -> Lists:

@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from .._types import Resolution
-from ..backbone import Backbone
-from ..network import TemporalNetwork
+from ..core.backbone import Backbone
+from ..core.network import TemporalNetwork
 from .entries import ABSENT_MODES, BACKBONES, CITIES, CITY_MODES, NETWORKS
 from .files import FILES, DataUnavailable, locate, places
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
-from ..backbone import Backbone
-from ..network import TemporalNetwork
-from ..readers.gtfs import MODES
+from ..core.backbone import Backbone
+from ..core.network import TemporalNetwork
+from ..readers.gtfs.timetable import MODES
 from . import recipes
 from .files import EMBEDDED
 

@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 from types import ModuleType
 
-from .._runtime import progress
+from .._machine import progress
 
 FILES: dict[str, dict[str, str]] = json.loads(
     Path(__file__).with_name("files.json").read_text("utf-8")

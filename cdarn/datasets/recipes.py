@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from .._types import Resolution
-from ..backbone import Backbone
-from ..network import TemporalNetwork
+from ..core.backbone import Backbone
+from ..core.network import TemporalNetwork
 from ..readers.binning import bin_events
-from ..readers.events import log_events
-from ..readers.gtfs import MODES, gtfs_events
+from ..readers.gtfs.timetable import MODES, gtfs_events
+from ..readers.logs.events import log_events
 
 CONTACT_METRES = 10
 _PITCH_METRES = (105, 68)

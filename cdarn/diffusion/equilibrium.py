@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from .._checks import positive, require_memory, whole_number
 from .._types import Seed
-from ..model import CDARN, rule_of
+from ..core.model import CDARN, rule_of
 from .estimate import Estimate
-from .lanes import WIDTH
 from .propagator import node_index
 from .runner import Runner, draw_seeds
+from .simd.lanes import WIDTH
 from .starts import by_slowness, relative_times, stratified, stratified_pairs
 
 MAX_REALISATIONS = 10**7

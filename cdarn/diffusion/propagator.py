@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import instance, require_memory
-from .._runtime import kernel, kernel_rows, progress
+from .._machine import compiled, progress, sparse_rows
 from .._types import Floats
-from ..backbone import Backbone
-from ..network import TemporalNetwork
+from ..core.backbone import Backbone
+from ..core.network import TemporalNetwork
 from .series import Series, series_for
 
 _TOLERANCE = 1e-11
@@ -51,7 +51,7 @@ def diffuse(net: TemporalNetwork, mu: float, start: Hashable) -> Floats:
     origin = node_index(net.backbone, start)
     what = f"A trajectory of {len(net):,} snapshots of {n:,} nodes"
     require_memory(8 * (len(net) + 1) * n, what, "Take a slice, or a coarser resolution.")
-    series, (starts, links, _) = series_for(net.backbone, mu, _TOLERANCE), kernel_rows(net.sparse)
+    series, (starts, links, _) = series_for(net.backbone, mu, _TOLERANCE), sparse_rows(net.sparse)
     path, ends = np.zeros((len(net) + 1, n)), net.backbone.links.astype(np.uint32)
     path[0, origin] = 1.0
     block = max(1, 2**27 // ((len(ends) + n) * series.lengths.max()))
@@ -67,7 +67,7 @@ def node_index(backbone: Backbone, label: Hashable) -> int:
     return backbone.nodes.index(label)
 
 
-@kernel
+@compiled
 def _fill(
     path: Floats,
     starts: NDArray[np.int64],

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import positive, warn, whole_number
-from .._runtime import cores, progress
+from .._machine import cores, progress
 from .._types import Integers
-from ..backbone import Backbone, components
-from ..rule import Rule
-from ..simulation import BLOCK_LINK_STEPS, RunningSums
-from .amounts import TOLERANCE, Amounts, lay_out
-from .lanes import WIDTH
-from .replicas import Networks
+from ..core.backbone import Backbone, components
+from ..core.rule import Rule
+from ..core.simulation import BLOCK_LINK_STEPS, RunningSums
 from .series import series_for
+from .simd.amounts import TOLERANCE, Amounts, lay_out
+from .simd.lanes import WIDTH
+from .simd.replicas import Networks
 
 _MIN_EPS = 1e-12
 _QUEUED_TASKS = 4096
@@ -91,18 +91,20 @@ class Runner:
             return amounts.times
         networks = Networks(task.sums, np.random.default_rng(task.seed))
         largest = max(1, BLOCK_LINK_STEPS // len(task.sums.ends))
-        while networks.clock < task.burn_in and not stop.is_set():
-            networks.advance(min(largest, task.burn_in - networks.clock))
+        while networks.steps_done < task.burn_in and not stop.is_set():
+            networks.advance(min(largest, task.burn_in - networks.steps_done))
         if self.aligned:
             networks.reseed(np.random.default_rng([task.seed, 1]))
         while amounts.running and not stop.is_set():
-            if amounts.clock >= self.max_steps:
+            if amounts.steps_done >= self.max_steps:
                 raise RuntimeError(
                     f"A run had not reached equilibrium after max_steps = {self.max_steps:,} "
                     "steps. Raise max_steps, or use a larger mu, y or eps, or a smaller q."
                 )
             # Blocks grow with the run, so that few snapshots are drawn and not used.
-            steps = min(max(64, amounts.clock // 8), largest, self.max_steps - amounts.clock)
+            steps = min(
+                max(64, amounts.steps_done // 8), largest, self.max_steps - amounts.steps_done
+            )
             amounts.advance(networks.advance(steps))
         return amounts.times
 

@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 
 from .._checks import positive, require_memory
 from .._types import Floats
-from ..backbone import Backbone
+from ..core.backbone import Backbone
 
 _EXACT_BOUNDS = 64  # larger bounds are rounded up by at most 9%, to keep the table small
 _SHORT = 4  # the largest mu b for plain powers: e^4 roundings in single precision make 3e-6

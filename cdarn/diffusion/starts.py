@@ -7,7 +7,7 @@ An order that puts nodes with similar times side by side also makes it precise.
 import numpy as np
 
 from .._types import Floats, Integers
-from ..backbone import Backbone, laplacian_of
+from ..core.backbone import Backbone, laplacian_of
 
 _SPECTRAL_NODES = 2000  # on more, finding the Laplacian's modes would cost more than it saves
 

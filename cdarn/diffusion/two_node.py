@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import positive, probabilities, require_memory, whole_number
-from .._runtime import kernel, progress
+from .._machine import compiled, progress
 from .._types import Floats, Seed
-from ..backbone import Backbone
-from ..model import CDARN, rule_of
-from ..simulation import Snapshots, Stream
+from ..core.backbone import Backbone
+from ..core.model import CDARN, rule_of
+from ..core.simulation import Snapshots, Stream
 from .estimate import Estimate
 
 MAX_EXACT_P = 22
@@ -91,7 +91,7 @@ def _exact(p: int, q: float, y: float, n: int) -> float:
     return float(steady @ times)
 
 
-@kernel
+@compiled
 def _one_more(times: Floats, later: Floats, chance: Floats) -> None:
     """times = k + h later: the wait for the next activation, and then for those after it."""
     top = len(times) // 2
@@ -116,7 +116,7 @@ def _simulate(p: int, q: float, y: float, n: int, size: int, rng: np.random.Gene
     return times
 
 
-@kernel
+@compiled
 def _tally(counts: NDArray[np.int64], times: Floats, n: int, t: int, snapshots: Snapshots) -> int:
     (starts, active), finished = snapshots, 0
     for step in range(len(starts) - 1):

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..clock import in_words
-from ..memory import relaxation_time
-from ..rule import Rule
+from ..core.rule import Rule, relaxation_time
+from ..core.timeline import in_words
 from .design import Design
 from .residuals import links_differ, pattern_in_time
 
@@ -30,13 +29,13 @@ def of_the_data(design: Design, rule: Rule) -> Iterator[str]:
             f"{inflates}. Follow it with fit_local(net), or fit a shorter period."
         )
     elif pattern:
-        seasons, step = pattern.seasons, design.clock.resolution
+        seasons, step = pattern.seasons, design.timeline.resolution
         if isinstance(seasons, str):
             rhythm, option = f"{RHYTHMS[seasons]} rhythm", f'"{seasons}"'
         else:
             rhythm, option = f"a rhythm of about {seasons} snapshots", str(seasons)
             rhythm += f" ({in_words(seasons * step)})" if isinstance(step, pd.Timedelta) else ""
-        if seasons != design.clock.seasons:
+        if seasons != design.timeline.seasons:
             yield (
                 f"The activity has {rhythm}, which the model's y does not follow. A rhythm "
                 f'{inflates}. Fit with y="seasonal", seasons={option}.'
@@ -69,7 +68,7 @@ def of_the_steady_state(design: Design, rule: Rule, y_error: float = 0) -> Itera
     )
     try:
         settling = relaxation_time(rule.survival(), rule.kernel)
-        if rule.horizon:  # then all links share y, and their mean is its mean
+        if rule.n_rows:  # then all links share y, and their mean is its mean
             steady = np.mean(np.asarray(rule.y)[design.scored(rule.p)])
         else:
             steady = rule.steady_means().mean()

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._moved import renamed
 from .._types import Flags, Floats, Integers, KernelChoice, Labels
-from ..clock import Clock, cycle_of, named_seasons, resolution_of
-from ..coupling import Coupling
-from ..network import TemporalNetwork
+from ..core.coupling import Coupling
+from ..core.network import TemporalNetwork
+from ..core.timeline import Timeline, cycle_of, named_seasons, resolution_of
+from .counted.likelihood import Point
 from .learned.errors import Values
-from .likelihood import Point
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,11 @@ class Design:
     y: str
     seasons: Integers | None
     labels: pd.Index
-    clock: Clock
+    timeline: Timeline
     where: Flags | None = None
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(renamed(state, clock="timeline"))
 
     @property
     def held(self) -> frozenset[str]:
@@ -82,8 +86,8 @@ class Maximum(Protocol):
 
 def with_seasons(
     net: TemporalNetwork, y: str, seasons: Labels | str | int | None
-) -> tuple[Integers | None, pd.Index, Clock]:
-    """The `seasons`, `labels` and `clock` of a design."""
+) -> tuple[Integers | None, pd.Index, Timeline]:
+    """The `seasons`, `labels` and `timeline` of a design."""
     if (y == "seasonal") != (seasons is not None):
         raise ValueError(
             'y="seasonal" and seasons= go together, as in fit(net, y="seasonal", '
@@ -92,9 +96,9 @@ def with_seasons(
     times, resolution, name = net.times, resolution_of(net), None
     if y == "observed":
         densities, codes = np.unique(net.density(), return_inverse=True)
-        return codes, pd.Index(densities), Clock(times, resolution, timed=True)
+        return codes, pd.Index(densities), Timeline(times, resolution, timed=True)
     if seasons is None:
-        return None, pd.RangeIndex(1), Clock(times, resolution)
+        return None, pd.RangeIndex(1), Timeline(times, resolution)
     if isinstance(seasons, str | numbers.Number):
         name, seasons = named_seasons(net, seasons)
     if not hasattr(seasons, "__len__") or len(seasons) != len(net):
@@ -103,7 +107,7 @@ def with_seasons(
     codes, labels = pd.Index(seasons, tupleize_cols=False).factorize(sort=True)
     if codes.min() < 0:
         raise ValueError(f"seasons is missing at snapshot {codes.argmin()}; each needs a label.")
-    return codes, labels, Clock(times, resolution, True, name, None if name else cycle_of(codes))
+    return codes, labels, Timeline(times, resolution, True, name, None if name else cycle_of(codes))
 
 
 def snapshot_mask(net: TemporalNetwork, where: ArrayLike | None) -> Flags | None:

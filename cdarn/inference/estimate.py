@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from .._checks import instance, one_of, positive, whole_number
 from .._types import CouplingChoice, Duration, KernelChoice, Labels
-from ..clock import snapshots_in
-from ..coupling import make_coupling
-from ..links import in_link_order
-from ..memory import KERNELS
-from ..network import TemporalNetwork
-from . import counted
+from ..core.backbone import in_link_order
+from ..core.coupling import make_coupling
+from ..core.network import TemporalNetwork
+from ..core.rule import KERNELS
+from ..core.timeline import snapshots_in
+from .counted import maximum as counted
+from .counted.shrinkage import Strengths
 from .design import Design, Maximum, snapshot_mask, with_seasons
 from .learned import maximum as learned
 from .results import Fit, maximum_of
-from .shrinkage import Strengths
 
 
 def fit(

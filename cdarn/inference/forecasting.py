@@ -5,10 +5,9 @@ import pandas as pd
 
 from .._checks import instance, whole_number
 from .._types import Floats, Labels
-from ..chances import forecasts
-from ..model import CDARN, forecasting_rule
-from ..network import TemporalNetwork
-from ..rule import Rule
+from ..core.model import CDARN, forecasting_rule
+from ..core.network import TemporalNetwork
+from ..core.rule import Rule, forecasts
 from .local import GivenMatrix
 from .results import Fit
 

@@ -11,15 +11,15 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .._checks import instance, positive, require_memory
-from .._runtime import progress
+from .._machine import progress
 from .._types import CouplingChoice, Floats, KernelChoice
-from ..cells import Cells
+from ..core.model import CDARN, rule_of
+from ..core.network import TemporalNetwork
+from ..core.rule import Rule
 from ..counting import Counter
-from ..model import CDARN, rule_of
-from ..network import TemporalNetwork
-from ..rule import Rule
-from .likelihood import Likelihood, Point
-from .uncertainty import Information
+from ..counting.cells import Cells
+from .counted.likelihood import Likelihood, Point
+from .counted.uncertainty import Information
 
 
 def fit_local(

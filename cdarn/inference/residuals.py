@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from .._types import Flags, Floats, Integers
-from ..clock import DAY, resolution_of, season_labels
-from ..network import TemporalNetwork
-from ..rule import Rule
+from ..core.network import TemporalNetwork
+from ..core.rule import Rule
+from ..core.timeline import DAY, resolution_of, season_labels
 
 # A summary makes several tests, and is read by people who make many fits.
 _FALSE_ALARMS = 1e-4
@@ -52,7 +52,7 @@ def pattern_in_time(rule: Rule, net: TemporalNetwork, scored: Flags) -> Pattern 
         by_day = weekly and _differs(residuals, season_labels(net.times, "weekday"))
         if by_hour or by_day:
             # Name all that y must follow, though memory or fitted seasons may hide one part.
-            by_hour |= daily and rule.clock is not None and rule.clock.seasons == "hour"
+            by_hour |= daily and rule.timeline is not None and rule.timeline.seasons == "hour"
             by_day |= weekly and _weekdays_differ(net)
             return Pattern(
                 "hour-of-week" if by_hour and by_day else "hour" if by_hour else "weekday"

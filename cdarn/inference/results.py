@@ -11,13 +11,12 @@ import pandas as pd
 
 from .._checks import instance, positive, warn
 from .._types import Flags, Floats
-from ..clock import Clock, cycle_of, resolution_of
-from ..memory import KERNELS, memory_weights
-from ..model import CDARN, model_of, rule_of
-from ..rule import Rule
+from ..core.model import CDARN, model_of, rule_of
+from ..core.rule import KERNELS, Rule, memory_weights
+from ..core.timeline import Timeline, cycle_of, resolution_of
 from . import cautions
 from .blocks import MIN_BLOCKS, TooFewBlocks, blocks_of_time, blocks_per_season
-from .counted import CountedMaximum
+from .counted.maximum import CountedMaximum
 from .design import Design, Maximum
 from .learned.maximum import LearnedMaximum
 from .summary import Summary, describe_kernel, summarise
@@ -88,7 +87,7 @@ class Fit:
             q,
             float(point.c[0]),
             rows,
-            design.clock,
+            design.timeline,
             sees_present=design.y == "observed",
         )
         if design.seasons is not None:
@@ -140,7 +139,7 @@ class Fit:
         3       0.6    0.6    0.6
         """
         table = self.kernel.to_frame()
-        table.insert(0, "time", table.index * (self._design.clock.resolution or 1))
+        table.insert(0, "time", table.index * (self._design.timeline.resolution or 1))
         if isinstance(self._maximum, LearnedMaximum):
             table["stderr"] = self.stderr["kernel"]
             if isinstance(self._robust, str):
@@ -369,7 +368,7 @@ class Fit:
                 f"{self._robust[1]} blocks of time, do not: quote those for real data."
             ]
         if isinstance(self._maximum, LearnedMaximum):
-            notes = [*describe_kernel(self.lags, self._design.clock.resolution), *notes]
+            notes = [*describe_kernel(self.lags, self._design.timeline.resolution), *notes]
         if self._design.where is not None:
             notes.append(f"Only {self._design.scored(self.p).sum():,} snapshots were scored.")
         if self._design.y == "observed":
@@ -437,17 +436,17 @@ def _from_format_1(state: dict[str, Any]) -> Fit:
     rule, shrinkage = rule_of(state["model"]), state["shrinkage"]
     y = {"nothing": "constant", "link": "per-link", "season": "seasonal"}[likelihood.y_by]
     y = "observed" if "y" in likelihood.held else y
-    seasons, labels, clock = None, pd.RangeIndex(1), Clock(net.times, resolution_of(net))
+    seasons, labels, timeline = None, pd.RangeIndex(1), Timeline(net.times, resolution_of(net))
     if likelihood.y_by == "season":  # a snapshot's y tells its season, or one with the same y
         order = np.argsort(point.y, kind="stable")
         seasons = order[np.searchsorted(point.y[order], np.ravel(rule.y))]
         labels = state["y"].index if y == "seasonal" else pd.Index(point.y)
-        clock = dataclasses.replace(clock, timed=True, cycle=cycle_of(seasons))
+        timeline = dataclasses.replace(timeline, timed=True, cycle=cycle_of(seasons))
     q = "per-link" if likelihood.q_by_link else "constant"
     named = (
         name for name in KERNELS if np.allclose(memory_weights(name, rule.p), rule.kernel, 1e-12, 0)
     )
-    design = Design(net, rule.coupling, next(named, rule.kernel), q, y, seasons, labels, clock)
+    design = Design(net, rule.coupling, next(named, rule.kernel), q, y, seasons, labels, timeline)
     strengths = shrinkage.get("q", 0), shrinkage.get("y", 0)
     maximum = CountedMaximum(likelihood, point, rule.kernel, strengths)
     return Fit(design, maximum, state["_scores"], shrinkage)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from ..clock import Step, in_words
+from ..core.timeline import Step, in_words
 
 _WIDTH = 92
 _MAIN_LAGS = 6

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..clock import Step
+from ..core.timeline import Step
 
 MAX_LABELS = 25
 _LABEL_LENGTH = 18

@@ -33,7 +33,7 @@ def panels_of(fit: Fit) -> list[Panel]:
 
 def _lag_axis(fit: Fit, longest: int, ax: Axes, name: str) -> float:
     """Label an axis of lags, and return the length of one on it."""
-    step, unit = in_units(longest, design_of(fit).clock.resolution)
+    step, unit = in_units(longest, design_of(fit).timeline.resolution)
     ax.set_xlabel(f"{name} ({unit})")
     ax.set_xlim(0, step * (longest + max(1, longest / 40)))
     steps = [1, 2, 3, 6, 10] if unit != "snapshots" else None  # so that 24 and 60 get a tick
@@ -81,18 +81,18 @@ def _with_errors(fit: Fit, name: str) -> tuple[Floats, Floats, Floats, str]:
 
 def _seasons(fit: Fit, ax: Axes) -> None:
     value, down, up, legend = _with_errors(fit, "y")
-    labels, clock = fit.y.index, design_of(fit).clock
+    labels, timeline = fit.y.index, design_of(fit).timeline
     numbered = pd.api.types.is_numeric_dtype(labels) and labels.dtype != bool
     x = labels.to_numpy(float) if numbered else np.arange(len(labels), dtype=float)
-    if clock.seasons == "hour":
+    if timeline.seasons == "hour":
         ax.set(xlabel="hour of the day", xticks=range(0, 25, 6))
-    elif clock.seasons in ("weekday", "hour-of-week"):
-        days = np.arange(7) * (1 if clock.seasons == "weekday" else 24)
-        dated = isinstance(clock.times, pd.DatetimeIndex)
+    elif timeline.seasons in ("weekday", "hour-of-week"):
+        days = np.arange(7) * (1 if timeline.seasons == "weekday" else 24)
+        dated = isinstance(timeline.times, pd.DatetimeIndex)
         ax.set_xlabel("day of the week" if dated else "day of the week, counted from time 0")
         label_ticks(ax.xaxis, days, _WEEKDAYS if dated else map(str, range(7)))
-    elif isinstance(clock.seasons, int):
-        step, unit = in_units(clock.seasons, clock.resolution)
+    elif isinstance(timeline.seasons, int):
+        step, unit = in_units(timeline.seasons, timeline.resolution)
         ax.set_xlabel(f"time within the period ({unit})")
         x = x * step
     else:

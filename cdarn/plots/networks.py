@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._types import Floats, Integers
-from ..clock import resolution_of, spacing_of
-from ..network import TemporalNetwork
+from ..core.network import TemporalNetwork
+from ..core.timeline import resolution_of, spacing_of
 from .axes import MAX_LABELS, Drawn, Where, draw, in_units, label_ticks, link_names
 
 _FAINTEST = 0.3  # a pixel with any event stays visible

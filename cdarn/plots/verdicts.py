@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from .._types import Floats
-from ..inference.surrogates import SurrogateTest
+from ..evaluation.surrogates import SurrogateTest
 from .axes import Drawn, Where, draw, label_ticks
 
 _GAINS = {"auc": "AUC", "average_precision": "average precision", "log_loss": "log-loss"}

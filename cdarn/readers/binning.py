@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._checks import instance, require_memory
 from .._types import Integers, Resolution
-from ..backbone import Backbone, find_links, from_indices
-from ..network import TemporalNetwork, from_rows
+from ..core.backbone import Backbone, find_links, from_indices
+from ..core.network import TemporalNetwork, from_rows
 from .grid import Events, Grid, Moment
 from .notes import short
 from .times import Times

@@ -11,9 +11,9 @@ import pandas as pd
 
 from .._types import Flags, Integers
 from .columns import words
+from .files.sources import Rows
+from .files.table import SHEET_ERRORS, Table, clean
 from .notes import short, warn
-from .sources import Rows
-from .table import SHEET_ERRORS, Table, clean
 
 _NOBODY = {"unknown", "unk", "null", "none", "nan", "n/a", "<na>", "\\n", "?", "-", "undefined"}
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._types import Integers
-from ..network import TemporalNetwork
+from ..core.network import TemporalNetwork
 
 # Names a row for a message, as in "calls.csv, line 7".
 Locate: TypeAlias = Callable[[int], str]

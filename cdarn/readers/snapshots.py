@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._types import Matrix
-from ..backbone import Backbone, find_links, square_matrix
-from ..network import TemporalNetwork, binary_matrix
+from ..core.backbone import Backbone, find_links, square_matrix
+from ..core.network import TemporalNetwork, binary_matrix
 from .frames import snapshot_times
 
 if TYPE_CHECKING:

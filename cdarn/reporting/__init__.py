@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 
 from .._checks import instance, positive, whole_number
-from .._runtime import replacing
+from .._machine import replacing
 from .._types import Duration, FilePath, Seed
-from ..clock import named_seasons
+from ..core.network import TemporalNetwork
+from ..core.timeline import named_seasons
 from ..inference.estimate import orders_in
-from ..network import TemporalNetwork
 from .analysis import Analysis, Wishes, analyse
 from .findings import findings_of
 from .page import article, document

@@ -11,12 +11,12 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from ..core.network import TemporalNetwork
 from ..diagnostics import goodness_of_fit
+from ..evaluation.scoring import score
+from ..evaluation.surrogates import SurrogateTest, surrogate_test
 from ..inference.estimate import fit
 from ..inference.results import Fit
-from ..inference.scoring import score
-from ..inference.surrogates import SurrogateTest, surrogate_test
-from ..network import TemporalNetwork
 from .choices import LARGE, Choice, Options, choose, work
 from .script import Named, Script
 

@@ -6,15 +6,15 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from .._runtime import progress
-from ..clock import DAY, HOUR, in_words, resolution_of
+from .._machine import progress
+from ..core.model import rule_of
+from ..core.network import TemporalNetwork
+from ..core.timeline import DAY, HOUR, in_words, resolution_of
+from ..evaluation.compare import compare
 from ..inference.cautions import RHYTHMS
-from ..inference.compare import compare
 from ..inference.estimate import fit
 from ..inference.residuals import pattern_in_time
 from ..inference.results import Fit, design_of
-from ..model import rule_of
-from ..network import TemporalNetwork
 from .script import Named, Script
 
 _USUAL_ORDERS, _MOST_ORDERS = 8, 24

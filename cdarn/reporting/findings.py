@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..evaluation.surrogates import SurrogateTest
 from ..inference.cautions import ADVICE
 from ..inference.results import Fit, design_of
 from ..inference.summary import main_lags
-from ..inference.surrogates import SurrogateTest
 from .analysis import Analysis
 from .choices import lag_in_words
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from .._version import __version__
-from ..clock import in_words, resolution_of
+from ..core.timeline import in_words, resolution_of
 from .analysis import Analysis
 from .findings import STATISTICS, Finding, misfits, number
 

@@ -6,11 +6,11 @@ import reference
 from reference import KITE, TUBE_LIKE, whom
 
 import cdarn
-from cdarn.diffusion.amounts import TOLERANCE, Amounts, lay_out
-from cdarn.diffusion.replicas import Networks
+from cdarn.core.model import rule_of
+from cdarn.core.simulation import RunningSums
 from cdarn.diffusion.series import series_for
-from cdarn.model import rule_of
-from cdarn.simulation import RunningSums
+from cdarn.diffusion.simd.amounts import TOLERANCE, Amounts, lay_out
+from cdarn.diffusion.simd.replicas import Networks
 
 
 def unpack(masks):

@@ -14,12 +14,12 @@ LAYERS = [
     "__init__",
     "reporting",
     "plots",
-    "inference correlations diffusion diagnostics datasets sweeps",
-    "model parameters readers",
-    "rule simulation counting cells chances",
-    "network coupling memory clock",
-    "backbone links",
-    "_checks _fingerprint _runtime _types _version",
+    "evaluation diagnostics datasets",
+    "readers sweeps",
+    "inference correlations diffusion",
+    "counting",
+    "core",
+    "_checks _fingerprint _machine _messages _moved _types _version",
 ]
 DEPTH = {name: depth for depth, row in enumerate(LAYERS) for name in row.split()}
 TREES = {
@@ -100,12 +100,12 @@ def test_no_modules_import_each_other():
 @pytest.mark.parametrize(
     "source",
     [
-        "from .model import CDARN",
+        "from ..counting import Counter",
         "import cdarn.inference.results",
-        "def f():\n    from . import datasets\n    return datasets",
+        "def f():\n    from .. import datasets\n    return datasets",
         "from .backbone import _plain",
         "def f(model):\n    model._rule = None",
     ],
 )
 def test_the_check_can_fail(source):
-    assert list(faults("simulation", ast.parse(source)))
+    assert list(faults("core.simulation", ast.parse(source)))

@@ -14,7 +14,7 @@ from companion import studies, workers
 from threadpoolctl import threadpool_info
 
 import cdarn
-from cdarn._runtime import cores
+from cdarn._machine import cores
 
 ENDLESS = """
 import sys, time, cdarn

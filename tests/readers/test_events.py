@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cdarn
-from cdarn.readers import table, text
+from cdarn.readers.files import table, text
 
 # A clean file draws no warning. Tiny tables often make one snapshot, which is tested elsewhere.
 pytestmark = [

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import cdarn
-from cdarn.readers import feed
+from cdarn.readers.gtfs import feed
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cdarn import TemporalNetwork
-from cdarn.readers import positions
+from cdarn.readers.tracking import positions
 
 pytestmark = pytest.mark.filterwarnings("error")
 

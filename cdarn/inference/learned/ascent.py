@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..._checks import warn
-from ..._runtime import progress
+from ..._machine import progress
 from ..._types import Flags, Floats, Integers
 from .surface import Curvature, Slopes, Surface, Weights
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import progress
+from ..._machine import progress
 from ..._types import Floats, Integers
 from .surface import Slopes, Surface, Weights
 

@@ -9,8 +9,8 @@ from statistics import NormalDist
 import numpy as np
 
 from ..._types import Floats, Integers
+from ..counted.likelihood import Point
 from ..design import Design
-from ..likelihood import Point
 from .errors import Information, Values
 from .search import highest_point
 from .surface import Surface, Weights

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._runtime import Rows, kernel, kernel_rows
+from ..._machine import SparseRows, compiled, sparse_rows
 from ..._types import Flags, Floats, Integers
-from ...coupling import Coupling
+from ...core.coupling import Coupling
 
 IMPOSSIBLE = 1e-15  # a chance below this is the rounding error of a zero
 _ROWS_PER_LOG = 16  # a product of this many chances cannot underflow
@@ -28,12 +28,12 @@ class Series(NamedTuple):
     silent links, which then have the same chance.
     """
 
-    snapshots: Rows  # snapshot by link
-    links: Rows  # link by snapshot
-    pools: Rows  # pool by snapshot
-    feeds: Rows  # link by pool
-    reads: Rows  # link by pool
-    readers: Rows  # pool by link: whom an active pool makes it necessary to visit
+    snapshots: SparseRows  # snapshot by link
+    links: SparseRows  # link by snapshot
+    pools: SparseRows  # pool by snapshot
+    feeds: SparseRows  # link by pool
+    reads: SparseRows  # link by pool
+    readers: SparseRows  # pool by link: whom an active pool makes it necessary to visit
     own: Floats
 
 
@@ -87,28 +87,28 @@ def lay_out(states: sparse.csr_array, coupling: Coupling, by_link: bool) -> Seri
     return Series(snapshots, links, pools, feeds, reads, readers, own)
 
 
-def _rows(matrix: sparse.sparray) -> Rows:
+def _rows(matrix: sparse.sparray) -> SparseRows:
     matrix = sparse.csr_array(matrix, dtype=float)
     matrix.sort_indices()
-    return kernel_rows(matrix)
+    return sparse_rows(matrix)
 
 
-@kernel
-def _between(rows: Rows, row: int, first: int, stop: int) -> range:
+@compiled
+def _between(rows: SparseRows, row: int, first: int, stop: int) -> range:
     """The entries of a row whose columns lie from `first` to `stop` - 1."""
     start = rows.starts[row]
     columns = rows.columns[start : rows.starts[row + 1]]
     return range(start + np.searchsorted(columns, first), start + np.searchsorted(columns, stop))
 
 
-@kernel
+@compiled
 def _add(total: Floats, factor: float, values: Floats) -> None:
     for i in range(len(total)):
         total[i] += factor * values[i]
 
 
-@kernel
-def _spread(rows: Rows, entries: range, first: int, a: Floats, past: Floats) -> None:
+@compiled
+def _spread(rows: SparseRows, entries: range, first: int, a: Floats, past: Floats) -> None:
     """Set `past` to the weighted past of a row, at the snapshots from `first` on."""
     past[:] = 0.0
     for k in entries:
@@ -118,9 +118,9 @@ def _spread(rows: Rows, entries: range, first: int, a: Floats, past: Floats) -> 
             past[t + i] += value * a[lag + i]
 
 
-@kernel
+@compiled
 def _collect(
-    rows: Rows, entries: range, first: int, factor: float, residual: Floats, slope: Floats
+    rows: SparseRows, entries: range, first: int, factor: float, residual: Floats, slope: Floats
 ) -> None:
     """The transpose of `_spread`: add to each lag's slope the residuals that follow events."""
     for k in entries:
@@ -130,14 +130,14 @@ def _collect(
             slope[lag + i] += value * residual[t + i]
 
 
-@kernel
-def _mark(rows: Rows, chosen: Integers, marks: Flags) -> None:
+@compiled
+def _mark(rows: SparseRows, chosen: Integers, marks: Flags) -> None:
     for row in chosen:
         for k in range(rows.starts[row], rows.starts[row + 1]):
             marks[rows.columns[k]] = True
 
 
-@kernel
+@compiled
 def _awake(series: Series, first: int, stop: int) -> tuple[Integers, Integers]:
     """The pools with an event in these snapshots, and the links that have or may copy one."""
     links = np.zeros(len(series.own), np.bool_)
@@ -149,7 +149,7 @@ def _awake(series: Series, first: int, stop: int) -> tuple[Integers, Integers]:
     return active, np.flatnonzero(links)
 
 
-@kernel
+@compiled
 def one_stretch(
     series: Series, terms: Terms, first: int, scored: Floats, sums: Sums, sampling: Sampling
 ) -> Floats:
@@ -254,13 +254,13 @@ def one_stretch(
     return np.array(sample)[1:]
 
 
-@kernel
-def _place(rows: Rows, row: int, first: int, factor: float, states: Floats) -> None:
+@compiled
+def _place(rows: SparseRows, row: int, first: int, factor: float, states: Floats) -> None:
     for k in _between(rows, row, first, first + len(states)):
         states[rows.columns[k] - first] += factor * rows.values[k]
 
 
-@kernel
+@compiled
 def past_states(series: Series, c: float, p: int, sample: Floats, lags: Integers) -> Floats:
     """Each sampled row's derivatives of P, in the a of `lags` and in c, times its weight's root."""
     out, reads, start = np.empty((len(sample), len(lags) + 1)), series.reads, 0

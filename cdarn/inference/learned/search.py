@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..._runtime import progress
+from ..._machine import progress
 from .ascent import ascend
 from .surface import Slopes, Surface, Weights
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import require_memory
-from ..._runtime import progress
+from ..._machine import progress
 from ..._types import Flags, Floats, Integers
-from ...coupling import Coupling
-from ...network import TemporalNetwork
+from ...core.coupling import Coupling
+from ...core.network import TemporalNetwork
 from .passes import IMPOSSIBLE, Sampling, Sums, Terms, lay_out, one_stretch, past_states
 
 _NUMBERS_AT_ONCE = 2**22

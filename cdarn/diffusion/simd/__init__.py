@@ -1,0 +1,1 @@
+"""Sixteen runs of diffusion side by side, in the lanes of the processor's vector registers."""

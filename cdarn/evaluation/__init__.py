@@ -1,0 +1,1 @@
+"""Judging a fit: forecasts, comparisons and tests."""

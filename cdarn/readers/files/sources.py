@@ -1,0 +1,240 @@
+"""From files of any kind, or a table in memory, to the columns that are wanted."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import glob
+import io
+import itertools
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..._machine import progress
+from ..._types import FilePath, Flags, Integers
+from ..columns import listed, plain
+from ..frames import Column, as_column, as_text, joined, row_locator
+from ..notes import Locate, short
+from .formats import arrow_table, is_arrow, is_json, json_table, sheets
+from .layout import find_header
+from .table import Table
+from .text import max_bytes, members, read_bytes, too_much_text
+
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
+_SAMPLE_ROWS = 2000
+
+
+@dataclasses.dataclass
+class Rows:
+    """Columns by position, not yet understood. `source` and `target` index the `labels`."""
+
+    labels: list[Hashable]
+    source: Integers
+    target: Integers
+    columns: dict[int, Column]
+    locate: Locate
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def take(self, which: Integers | Flags) -> Rows:
+        rows, locate = np.flatnonzero(which) if which.dtype == bool else which, self.locate
+        columns = {i: column[rows] for i, column in self.columns.items()}
+        ends = self.source[rows], self.target[rows]
+        return Rows(self.labels, *ends, columns, lambda row: locate(rows[row]))
+
+
+class TextPart:
+    """Delimited text: its `header`, a `sample` of its first rows, and the `remarks` above them."""
+
+    textual = True  # so its labels are cleaned, and become integers where they can
+
+    def __init__(self, table: Table, given: Collection[str]) -> None:
+        self.table, self.name, self.remarks = table, table.name, table.remarks
+        self._after, self.header, rows = find_header(table, given)
+        width = len(self.header)
+        self.sample = [row[:width] + [""] * (width - len(row)) for row in rows]
+        table.sample.clear()
+
+    def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> Rows:
+        """The columns `wanted`, of which the first two are the ends."""
+        name, header = self.name, [field for field in self.header if isinstance(field, str)]
+        whole = {i for i in wanted if all(_WHOLE.fullmatch(row[i]) for row in self.sample)}
+        # An integer label is its own key. Text takes the next key from the far end of the range.
+        lowest = int(np.iinfo(np.int64).min)
+        keys: dict[str, int] = defaultdict(itertools.count(lowest).__next__)
+        pieces: list[list[Column]] = [[] for _ in wanted]
+        numbers = []
+        for lines, fields in self.table.chunks(
+            wanted, self._after, len(self.header), header or None, whole, on_ragged
+        ):
+            numbers.append(lines)
+            for k, column in enumerate(fields):
+                if column.dtype != object:
+                    small = column.astype(np.int32)
+                    column = small if k < 2 and (small == column).all() else column
+                elif k < 2:
+                    column = np.fromiter(map(keys.__getitem__, column), np.int64, len(column))
+                else:
+                    column = column.astype("T")
+                    with contextlib.suppress(ValueError, OverflowError):
+                        column = column.astype(np.int64) if wanted[k] in whole else column
+                pieces[k].append(column)
+        if not numbers:
+            raise ValueError(f"{name} has no row with the {len(self.header)} fields of its header.")
+        texts, ends = list(keys), []
+        labels: list[Hashable] = []
+        for side in pieces[:2]:
+            codes, distinct = pd.factorize(joined(side), size_hint=2**16)
+            ends.append(codes.astype(np.int32) + len(labels))
+            labels += [
+                texts[k - lowest] if k - lowest < len(texts) else k for k in distinct.tolist()
+            ]
+        columns = dict(zip(wanted[2:], map(joined, pieces[2:]), strict=True))
+        line = np.concatenate(numbers)
+        return Rows(labels, ends[0], ends[1], columns, lambda row: f"{name}, line {line[row]}")
+
+
+class FramePart:
+    """A table whose columns have types, with the attributes of a `TextPart`."""
+
+    def __init__(self, frame: pd.DataFrame, name: str = "", textual: bool = False) -> None:
+        self.frame, self.name, self.header = frame, name, list(frame.columns)
+        self.remarks: list[str] = []
+        self.textual = textual
+        head = frame.head(_SAMPLE_ROWS if list(frame.columns[:1]) == [0] else 200)
+        columns = (as_text(as_column(column)).tolist() for _, column in head.items())
+        self.sample = [list(row) for row in zip(*columns, strict=True)]
+
+    def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> Rows:
+        labels: list[Hashable] = []
+        ends = []
+        for i in wanted[:2]:
+            try:
+                codes, distinct = pd.factorize(self.frame.iloc[:, i], use_na_sentinel=False)
+            except TypeError:
+                raise ValueError(
+                    f"The column {short(self.header[i])} holds lists or records; an event has one "
+                    "label at each end. Give each its own row, as DataFrame.explode does."
+                ) from None
+            ends.append(codes.astype(np.int32) + len(labels))
+            labels += distinct.astype(object).where(distinct.notna(), None).tolist()
+        columns = {i: as_column(self.frame.iloc[:, i]) for i in wanted[2:]}
+        locate, prefix = row_locator(self.frame), self.name and f"{self.name}, "
+        return Rows(labels, ends[0], ends[1], columns, lambda row: prefix + locate(row))
+
+
+Part: TypeAlias = TextPart | FramePart
+
+
+def expand(paths: FilePath | Iterable[FilePath]) -> list[Path]:
+    """The files that a path, a pattern such as ``logs/*.csv``, or several of them stand for."""
+    if (
+        isinstance(paths, io.IOBase)
+        or hasattr(paths, "columns")
+        or not isinstance(paths, os.PathLike | Iterable)
+    ):
+        raise TypeError(
+            f"Got a {type(paths).__name__}; a path or a list of paths is needed. For a table in "
+            "memory, use TemporalNetwork.from_events."
+        )
+    files = []
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        file = Path(path).expanduser()
+        matches = [] if file.exists() else sorted(glob.glob(str(file), recursive=True))
+        files += [Path(match) for match in matches if os.path.isfile(match)] or [file]
+    if not files:
+        raise ValueError("Got an empty list of files; at least one is needed.")
+    return list(dict.fromkeys(files))
+
+
+def open_parts(
+    files: list[Path],
+    given: Collection[str] = (),
+    member: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    comments: str = "#%",
+) -> list[Part]:
+    """A part for each file, member of an archive or sheet that has rows. See `read_events`."""
+    parts: list[Part] = []
+    size, limit, problem = 0, max_bytes(), ""
+    alike = len({file.name for file in files}) < len(files)
+    for file in progress(files, "opening"):
+        for name, data in members(read_bytes(file), str(file) if alike else file.name, member):
+            if (size := size + len(data)) > limit:
+                raise too_much_text(f"With the files before it, {name}")
+            problem = f"{name} has no rows of data; it is empty, or all comments."
+            if (textual := is_json(data)) or is_arrow(data):
+                frame = json_table(data, name, encoding) if textual else arrow_table(data, name)
+                parts.append(FramePart(frame.set_axis(range(1, len(frame) + 1)), name, textual))
+                continue
+            if data.startswith(b"PK\x03\x04"):
+                sheet = member if name == file.name and file.suffix != ".zip" else None
+                tables = [
+                    Table(text, at, "utf-8", ",", comments)
+                    for at, text in sheets(data, name, sheet)
+                ]
+            else:
+                tables = [Table(data, name, encoding, delimiter, comments)]
+            parts += [TextPart(table, given) for table in tables if table.sample]
+    if parts:
+        problem = f"{parts[0].name} has a header and no events below it."
+    if not (parts := [part for part in parts if part.sample]):  # a quiet day's file may be empty
+        raise ValueError(problem)
+    return parts
+
+
+def read_parts(
+    parts: list[Part],
+    header: Sequence[Hashable],
+    wanted: list[int],
+    on_ragged: Callable[[str], None],
+) -> tuple[Rows, Integers]:
+    """The `wanted` columns of a header from all parts, and the row at which each part starts."""
+    read = []
+    for part in parts:
+        own = [_same_column(part, header, i, parts[0].name) for i in wanted]
+        rows = part.read(own, on_ragged)
+        rows.columns = dict(zip(wanted[2:], rows.columns.values(), strict=True))
+        read.append(rows)
+    starts = np.cumsum([0, *map(len, read)])
+    if len(read) == 1:
+        return read[0], starts
+    labels: list[Hashable] = []
+    for rows in read:
+        rows.source += len(labels)
+        rows.target += len(labels)
+        labels += rows.labels
+    locators = [rows.locate for rows in read]
+
+    def locate(row: int) -> str:
+        k = np.searchsorted(starts, row, "right") - 1
+        return locators[k](row - starts[k])
+
+    source, target = (
+        np.concatenate([getattr(rows, end) for rows in read]) for end in ("source", "target")
+    )
+    columns = {i: joined([rows.columns.pop(i) for rows in read]) for i in wanted[2:]}
+    return Rows(labels, source, target, columns, locate), starts
+
+
+def _same_column(part: Part, header: Sequence[Hashable], i: int, first: str) -> int:
+    """Where a part has column `i` of the first part's header."""
+    unnamed = part.header == list(range(len(header)))
+    if unnamed or part.header == header:
+        return i
+    names = [plain(name) for name in part.header]
+    if plain(header[i]) not in names:
+        raise ValueError(
+            f"{part.name} has the columns {listed(part.header)}, but {first} has {listed(header)}. "
+            "Read only files that are alike; in an archive, choose them with member=."
+        )
+    return names.index(plain(header[i]))

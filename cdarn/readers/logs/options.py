@@ -1,0 +1,38 @@
+"""The caller's say in how rows become events."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from ..._checks import one_of
+from ..._types import Duration
+from ..columns import Choice
+from ..resolution import Step, unit_length
+from ..times import Zone, check_timezone
+
+
+@dataclasses.dataclass
+class Options:
+    """See `read_events`. `step` is the parsed resolution, or None if it is still to be chosen."""
+
+    step: Step | None = None
+    source: Choice = None
+    target: Choice = None
+    time: Choice | Sequence[Choice] = None
+    end: Choice | Sequence[Choice] = None
+    duration: Choice | Duration = None
+    weight: Choice = None
+    closed: str | None = None
+    bipartite: bool | None = None
+    skip_bad: bool = False
+    unit: str | None = None
+    dayfirst: bool | None = None
+    timezone: Zone = None
+
+    def __post_init__(self) -> None:
+        self.timezone = check_timezone(self.timezone)
+        if self.closed is not None:
+            self.closed = one_of("closed", self.closed, ("both", "left"))
+        if self.unit:
+            unit_length(self.unit)
+        if self.duration is not None and self.end is not None and self.end is not False:
+            raise ValueError("An interval has an end or a duration; give end= or duration=.")
