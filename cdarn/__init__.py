@@ -4,56 +4,28 @@ Simulate, fit and analyse the CDARN(p) model of Williams, Mazzarisi, Lillo and L
 (arXiv:1909.08134).
 """
 
-from . import _moved, correlations, datasets, diagnostics  # noqa: F401 (_moved acts on import)
-from ._version import __version__
-from .core.backbone import Backbone
-from .core.model import CDARN
-from .core.network import TemporalNetwork
-from .datasets import DataUnavailable
-from .diagnostics import goodness_of_fit
-from .diffusion.equilibrium import equilibrium_times, mean_time, rescaled_time
-from .diffusion.estimate import Estimate
-from .diffusion.propagator import diffuse
-from .diffusion.two_node import two_node_time
-from .evaluation.compare import compare
-from .evaluation.scoring import score
-from .evaluation.surrogates import SurrogateTest, surrogate_test
-from .inference.estimate import fit
-from .inference.forecasting import forecast
-from .inference.local import fit_local
-from .inference.results import Fit
-from .readers.gtfs.timetable import read_gtfs
-from .readers.logs.events import read_events
-from .reporting import Report, report
-from .sweeps import sweep
+import importlib.util
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "CDARN",
-    "Backbone",
-    "DataUnavailable",
-    "Estimate",
-    "Fit",
-    "Report",
-    "SurrogateTest",
-    "TemporalNetwork",
-    "__version__",
-    "compare",
-    "correlations",
-    "datasets",
-    "diagnostics",
-    "diffuse",
-    "equilibrium_times",
-    "fit",
-    "fit_local",
-    "forecast",
-    "goodness_of_fit",
-    "mean_time",
-    "read_events",
-    "read_gtfs",
-    "report",
-    "rescaled_time",
-    "score",
-    "surrogate_test",
-    "sweep",
-    "two_node_time",
-]
+from . import _moved  # noqa: F401 (it acts on import)
+from ._version import __version__ as __version__
+
+# The public names are listed in `_api`, and imported when the first is used. That takes a second
+# or two, and the command must be running by then, or Ctrl-C would end it with a traceback.
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        may_be_module = name.isidentifier() and not name.startswith("__")
+        if may_be_module and importlib.util.find_spec(f"{__name__}.{name}"):
+            return importlib.import_module(f"{__name__}.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            api = importlib.import_module(f"{__name__}._api")
+            globals().update({each: getattr(api, each) for each in ["__all__", *api.__all__]})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

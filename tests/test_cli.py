@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -67,3 +69,33 @@ def test_errors_are_one_line(log, capsys, command, message):
     (line,) = capsys.readouterr().err.splitlines()
     assert stop.value.code
     assert message in line
+
+
+PRESSED_DURING_IMPORT = """
+import runpy, signal, sys
+
+class Press:
+    def find_spec(self, name, *_):
+        if name == "numpy":
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt as stop:  # as extension modules do
+                raise ImportError(name) from stop
+
+sys.meta_path.insert(0, Press())
+"""
+
+
+@pytest.mark.parametrize(
+    "start",
+    ["from cdarn.cli import main; sys.exit(main())", "runpy.run_module('cdarn', {}, '__main__')"],
+)
+def test_ctrl_c_during_import_prints_no_traceback(start):
+    command = [sys.executable, "-c", PRESSED_DURING_IMPORT + start, "data"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "cdarn: stopped\n")
+
+
+def test_public_names_are_found_though_they_are_imported_late():
+    assert {"fit", "datasets", "__version__"} <= set(cdarn.__all__) <= set(dir(cdarn))
+    assert not hasattr(cdarn, "fits")

@@ -119,14 +119,14 @@ def test_the_tightest_control_group_sets_the_limits(machine, tmp_path, monkeypat
 UNDER_ULIMIT = """
 import resource, sys
 import numpy as np
-import cdarn
+from cdarn import Backbone
 from cdarn._machine import memory_limit
 
 resource.setrlimit(getattr(resource, sys.argv[1]), (3 * 2**30, 3 * 2**30))
 held = np.empty(2**30, np.uint8)
 np.empty(memory_limit() - 2**24, np.uint8)  # what is promised can be had
 try:
-    cdarn.Backbone.complete(20_000)
+    Backbone.complete(20_000)
 except MemoryError as error:
     print(type(error).__name__)
 """

@@ -1,55 +1,43 @@
-"""The ``cdarn`` command: report on a file, fit it, simulate a network, or fetch data."""
+"""The ``cdarn`` command: report on a file, fit it, simulate a network, or fetch data.
 
-import argparse
+This module is quick to import, so that Ctrl-C is handled from the start. It hands over to
+`commands`, which parses the arguments and runs one of `report`, `fit`, `simulate` and `data`.
+"""
+
+import contextlib
 import os
+import signal
 import sys
-import warnings
-from collections.abc import Sequence
-from typing import NoReturn
+import threading
+from collections.abc import Iterator, Sequence
 
-from .._version import __version__
-from . import data, fit, report, simulate
-from .reading import as_flags
-
-_COMMANDS = {"report": report, "fit": fit, "simulate": simulate, "data": data}
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"cdarn: error: {message}; see '{self.prog} --help'\n")
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="cdarn", description="Fit and simulate the CDARN(p) model of temporal networks."
-    )
-    parser.add_argument("--version", action="version", version=f"cdarn {__version__}")
-    commands = parser.add_subparsers(required=True, dest="command")
-
-    for name, module in _COMMANDS.items():
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
-        command.set_defaults(run=module.run)
-        module.add_options(command)
-    return parser
+_STOPPED = 130  # the shell's exit status for Ctrl-C
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    args = _parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: print(
-                f"cdarn: note: {message}", file=sys.stderr
-            )  # type: ignore
-            args.run(args)
-            sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with _leaving_at_once() if argv is None else contextlib.nullcontext():
+            from .commands import run
+        return run(argv)
     except KeyboardInterrupt:
-        print("cdarn: stopped", file=sys.stderr)
-        return 130
-    except Exception as error:
-        message = " ".join(str(error).splitlines()) or type(error).__name__
-        print(f"cdarn: error: {as_flags(message)}", file=sys.stderr)
-        return 1
-    return 0
+        return _stopped()
+
+
+def _stopped() -> int:
+    print("cdarn: stopped", file=sys.stderr, flush=True)
+    return _STOPPED
+
+
+@contextlib.contextmanager
+def _leaving_at_once() -> Iterator[None]:
+    """End the process on Ctrl-C. An import may swallow the exception, or turn it into another."""
+    is_heeded = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_heeded or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: os._exit(_stopped()))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

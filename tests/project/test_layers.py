@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parents[2] / "cdarn"
 # A module may import from its own row, without a cycle, and from the rows below.
 LAYERS = [
     "__main__ cli",
-    "__init__",
+    "__init__ _api",
     "reporting",
     "plots",
     "evaluation diagnostics datasets",
@@ -71,7 +71,8 @@ def faults(module, tree):
             yield f"imports {origin} from above"
         if is_private(name) and origin.split(".")[-1] != name:
             yield f"imports {name} of {origin}"
-    own = {"_replace", "_asdict", "_make", "_fields", "_getframe", "_repr_html_"}  # others' API
+    own = {"_replace", "_asdict", "_make", "_fields", "_repr_html_"}  # others' API
+    own |= {"_getframe", "_exit"}  # of sys and os
     own |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
     attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
     own |= {
