@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _DENSE_SPECTRUM_NODES = 2000
+_HASHED_LINKS = 2**16  # among more, a binary search is quicker than building a hash table
 Value = TypeVar("Value")
 
 Edge: TypeAlias = Sequence[Hashable] | NDArray[np.generic]  # two node labels
@@ -91,36 +92,33 @@ class Backbone:
         Backbone(N=4, L=6, undirected)
         """
         n = whole_number("n", n, least=2)
-        require_memory(200 * n * n, f"A complete backbone of {n:,} nodes", "Use fewer nodes.")
-        if directed:
-            return cls(itertools.permutations(range(n), 2), directed)
-        return cls(itertools.combinations(range(n), 2))
+        return complete_on(range(n), directed)
 
     @classmethod
     def from_adjacency(
         cls, a: Matrix, directed: bool | None = None, nodes: Iterable[Hashable] | None = None
     ) -> Backbone:
-        """Make a link of each non-zero entry of a square matrix, dense or sparse.
+        """Make a link of each non-zero entry of a matrix, from its row to its column.
 
-        Unless `directed` is given, a matrix is undirected if its pattern is symmetric. Labels
-        come from `nodes`, from a DataFrame's index, or are 0, ..., N - 1.
+        Parameters
+        ----------
+        a : square array, sparse matrix or DataFrame
+            The rows and columns of a DataFrame are matched by their labels. They may differ in
+            order and in number, as those of a crosstab do.
+        directed : bool, optional
+            By default, undirected if every link has its opposite.
+        nodes : iterable, optional
+            A label for each row; or, to put a DataFrame's own labels in order, a list that holds
+            them all. By default a DataFrame's labels, or else 0, ..., N - 1.
 
         Examples
         --------
         >>> cdarn.Backbone.from_adjacency([[0, 1], [0, 0]])
         Backbone(N=2, L=1, directed)
         """
-        if nodes is None and isinstance(a, pd.DataFrame):
-            nodes = a.index
-        pattern = square_matrix(a) != 0
-        if directed is None:
-            directed = bool((pattern != pattern.T).nnz)
-        labels = list(range(pattern.shape[0]) if nodes is None else nodes)
-        if len(labels) != pattern.shape[0]:
-            raise ValueError(f"Got {len(labels)} labels; the matrix needs {pattern.shape[0]}.")
-        rows, columns = (pattern if directed else sparse.triu(pattern + pattern.T)).nonzero()
-        edges = [(labels[i], labels[j]) for i, j in sorted(zip(rows, columns, strict=True))]
-        return cls(edges, directed, labels)
+        from ..readers.snapshots import adjacency_edges
+
+        return cls(*adjacency_edges(a, directed, nodes))
 
     @classmethod
     def from_networkx(cls, g: nx.Graph) -> Backbone:
@@ -184,7 +182,8 @@ class Backbone:
         """
         from scipy.sparse import linalg
 
-        n, laplacian = self.n_nodes, laplacian_of(self)
+        n = self.n_nodes
+        laplacian = laplacian_of(self)
         if n <= _DENSE_SPECTRUM_NODES:
             gap, largest = np.linalg.eigvalsh(laplacian.toarray())[[1, -1]]
         else:
@@ -200,15 +199,15 @@ class Backbone:
         """Backbones are equal if they have the same nodes, and the same links in one order."""
         if not isinstance(other, Backbone):
             return NotImplemented
-        if (self.directed, self.nodes) == (other.directed, other.nodes) and np.array_equal(
-            self.links, other.links
-        ):
-            return True
-        link = tuple if self.directed else frozenset
-        return (
-            self.directed == other.directed
-            and set(self.nodes) == set(other.nodes)
-            and list(map(link, self.edges)) == list(map(link, other.edges))
+        if (self.directed, self.links.shape) != (other.directed, other.links.shape):
+            return False
+        ends = other.links
+        if self.nodes != other.nodes:
+            if set(self.nodes) != set(other.nodes):
+                return False
+            ends = find_nodes(self, other.nodes)[ends]
+        return np.array_equal(self.links, ends) or np.array_equal(
+            _link_keys(self, *self.links.T), _link_keys(self, *ends.T)
         )
 
     def __hash__(self) -> int:
@@ -222,22 +221,64 @@ class Backbone:
 def from_indices(nodes: Iterable[Hashable], links: Integers, directed: bool) -> Backbone:
     """Wrap, unchecked, distinct plain labels and distinct links between their indices."""
     backbone = Backbone.__new__(Backbone)
-    backbone.nodes, backbone.directed = tuple(nodes), bool(directed)
+    backbone.nodes = tuple(nodes)
+    backbone.directed = bool(directed)
     backbone.links = np.array(links, dtype=np.int64, order="C")
     backbone.links.flags.writeable = False
     return backbone
 
 
+def complete_on(nodes: Sequence[Hashable], directed: bool) -> Backbone:
+    """Every pair of some distinct labels, sorted by the first node and then by the second."""
+    n = len(nodes)
+    what = f"A complete backbone of {n:,} nodes"
+    require_memory(64 * count_pairs(n, directed), what, "Use fewer nodes.")
+    linked = ~np.eye(n, dtype=bool) if directed else ~np.tri(n, dtype=bool)
+    return from_indices(nodes, np.argwhere(linked), directed)
+
+
+def count_pairs(n_nodes: int, directed: bool) -> int:
+    """How many links a complete backbone has."""
+    ordered = n_nodes * (n_nodes - 1)
+    return ordered if directed else ordered // 2
+
+
+def edge_of(backbone: Backbone, link: int) -> tuple[Hashable, Hashable]:
+    """``backbone.edges[link]``, without building the others."""
+    source, target = backbone.links[link]
+    return backbone.nodes[source], backbone.nodes[target]
+
+
 def _link_keys(backbone: Backbone, source: Integers, target: Integers) -> NDArray[np.int64]:
+    """One number for each pair of node indices, shared by the pairs that are the same link."""
     if not backbone.directed:
         source, target = np.minimum(source, target), np.maximum(source, target)
     return source.astype(np.int64) * backbone.n_nodes + target
 
 
+def find_nodes(backbone: Backbone, labels: Iterable[Hashable]) -> NDArray[np.int64]:
+    """The index of the node with each label, or -1. The label "7" also finds 7, and 7 finds "7"."""
+    index: dict[Hashable, int] = {str(node): i for i, node in enumerate(backbone.nodes)}
+    index |= {node: i for i, node in enumerate(backbone.nodes)}
+    found = [index[label] if label in index else index.get(str(label), -1) for label in labels]
+    return np.array(found, dtype=np.int64)
+
+
 def find_links(backbone: Backbone, source: Integers, target: Integers) -> NDArray[np.intp]:
-    """The number of the link between each pair of node indices, or -1."""
-    known = pd.Index(_link_keys(backbone, *backbone.links.T))
-    return known.get_indexer(_link_keys(backbone, source, target))
+    """The number of the link between each pair of node indices, or -1. An index may be -1 too."""
+    known = _link_keys(backbone, *backbone.links.T)
+    wanted = _link_keys(backbone, source, target)
+    wanted[target < 0] = -1  # a source of -1 gives a negative key by itself
+    if len(known) <= _HASHED_LINKS or (known[1:] < known[:-1]).any():
+        return pd.Index(known).get_indexer(wanted)
+    place = known[:-1].searchsorted(wanted)
+    return np.where(known[place] == wanted, place, -1)
+
+
+def find_edges(backbone: Backbone, edges: Iterable[Edge]) -> NDArray[np.intp]:
+    """The number of the link between each pair of labels, or -1."""
+    ends = find_nodes(backbone, itertools.chain.from_iterable(label_pairs(edges)))
+    return find_links(backbone, *ends.reshape(-1, 2).T)
 
 
 def adjacency_of(backbone: Backbone, links: Integers) -> sparse.csr_array:
@@ -278,7 +319,9 @@ def square_matrix(a: Matrix) -> sparse.csr_array:
         raise ValueError(f"The matrix must be square; got shape {matrix.shape}.")
     matrix = sparse.csr_array(matrix, dtype=float, copy=True)
     if not np.isfinite(matrix.data).all():
-        raise ValueError("The matrix holds NaN or infinity; every entry must be finite.")
+        raise ValueError(
+            "The matrix holds NaN or infinity; every entry must be finite. Write 0 for none."
+        )
     return matrix
 
 
@@ -287,6 +330,7 @@ def _plain(label: Hashable) -> Hashable:
 
 
 def label_pairs(edges: Iterable[Edge]) -> list[tuple[Hashable, Hashable]]:
+    """Check that each edge, or each row of a table, is two labels. NumPy's become Python's."""
     if isinstance(edges, pd.DataFrame):
         edges = edges.itertuples(index=False, name=None)
     pairs = []
@@ -296,16 +340,6 @@ def label_pairs(edges: Iterable[Edge]) -> list[tuple[Hashable, Hashable]]:
         u, v = edge
         pairs.append((_plain(u), _plain(v)))
     return pairs
-
-
-def find_edges(backbone: Backbone, edges: Iterable[Edge]) -> NDArray[np.intp]:
-    """The number of the link between each pair of labels, or -1. The label "7" also finds 7."""
-    index: dict[Hashable, int] = {str(node): i for i, node in enumerate(backbone.nodes)}
-    index |= {node: i for i, node in enumerate(backbone.nodes)}
-    labels = (node for edge in label_pairs(edges) for node in edge)
-    ends = np.array([index[node] if node in index else index.get(str(node), -1) for node in labels])
-    source, target = ends.astype(np.int64).reshape(-1, 2).T
-    return np.where(np.minimum(source, target) < 0, -1, find_links(backbone, source, target))
 
 
 def in_link_order(name: str, value: Value, backbone: Backbone) -> Value:
@@ -324,7 +358,7 @@ def in_link_order(name: str, value: Value, backbone: Backbone) -> Value:
             link = int(np.argmax(counts != 1))
             raise ValueError(
                 f"{name} is labelled by links, and has {counts[link]} values for the link "
-                f"{backbone.edges[link]}. Give one for each link of the backbone."
+                f"{edge_of(backbone, link)}. Give one for each link of the backbone."
             )
         table = table.take(np.argsort(links)[-backbone.n_links :], axis=axis)
     return table
@@ -332,7 +366,8 @@ def in_link_order(name: str, value: Value, backbone: Backbone) -> Value:
 
 def chosen_links(backbone: Backbone, links: ArrayLike | Iterable[Edge]) -> Flags:
     """A flag for each link, from such flags, from the links' numbers, or from pairs of labels."""
-    size, links = backbone.n_links, in_link_order("links", links, backbone)
+    size = backbone.n_links
+    links = in_link_order("links", links, backbone)
     if isinstance(links, pd.DataFrame):
         links = label_pairs(links)
     if not isinstance(links, Iterable):

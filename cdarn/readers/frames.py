@@ -128,10 +128,11 @@ def snapshot_times(graph: object) -> pd.Index | None:
     return names
 
 
-def graph_edges(graph: "nx.Graph") -> pd.DataFrame:
+def graph_edges(graph: "nx.Graph", directed: bool = False) -> pd.DataFrame:
     """A row for each edge of a networkx or networkx-temporal graph: its ends, then its attributes.
 
-    The index of a temporal graph's snapshots is the last column, "snapshot".
+    The index of a temporal graph's snapshots is the last column, "snapshot". If the rows are to be
+    read as `directed`, an undirected edge has one for each direction.
     """
     times = snapshot_times(graph)
     if times is not None and times.dtype.kind not in "ifM" and str(times[0])[0] in "[(":
@@ -140,6 +141,8 @@ def graph_edges(graph: "nx.Graph") -> pd.DataFrame:
     edges = [(*edge, name) for name, part in snapshots for edge in part.edges(data=True)]
     if not edges:
         raise ValueError("The graph has no edges; at least one is needed.")
+    if directed and not graph.is_directed():
+        edges += [(v, u, *rest) for u, v, *rest in edges if u != v]
     source, target, attributes, names = zip(*edges, strict=True)
     frame = pd.DataFrame(list(attributes), range(len(edges)))
     frame = frame.drop(columns=["source", "target"], errors="ignore")
