@@ -1,3 +1,5 @@
+import itertools
+import pickle
 import sys
 import types
 
@@ -9,7 +11,9 @@ from hypothesis import given
 from reference import KITE, small_cases
 from scipy import sparse
 
-from cdarn import Backbone, TemporalNetwork
+from cdarn import Backbone, TemporalNetwork, datasets
+from cdarn.core.backbone import find_links
+from cdarn.core.network import detached
 
 
 def test_links_keep_their_order_and_labels():
@@ -108,3 +112,93 @@ def test_a_temporal_graph_keeps_its_index_of_times(monkeypatch):
         2020,
         2021,
     ]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_all_pairs_keeps_the_events_on_the_complete_backbone(directed):
+    backbone = Backbone([("z", "a"), (7, "z"), (7, "a")], directed, nodes=["z", "alone", "a", 7])
+    net = TemporalNetwork(backbone, [[1, 1, 0], [0, 0, 0], [0, 1, 1]], times=[5, 6, 7])
+    net.source["resolution"] = "1"
+    pairs = itertools.permutations if directed else itertools.combinations
+    assert Backbone.complete(5, directed).edges == list(pairs(range(5), 2))
+    full = net.all_pairs()
+    assert full.backbone.edges == list(pairs(backbone.nodes, 2))
+    assert np.array_equal(full.to_snapshots("dense"), net.to_snapshots("dense"))
+    assert (full.times.tolist(), full.source) == ([5, 6, 7], {"resolution": "1"})
+
+
+def test_too_many_pairs_are_refused():
+    net = TemporalNetwork(Backbone([(0, 1)], directed=True, nodes=range(4473)), [[1]])
+    with pytest.raises(ValueError, match="20,003,256 pairs.*20,000,000"):
+        net.all_pairs()
+
+
+@pytest.mark.parametrize("n", [5, 400])
+@pytest.mark.parametrize("directed", [False, True])
+def test_links_are_found_on_small_and_large_backbones(n, directed):
+    backbone = Backbone.complete(n, directed)
+    number = {edge: k for k, edge in enumerate(backbone.edges)}
+    if not directed:
+        number |= {(v, u): k for (u, v), k in number.items()}
+    pairs = list(itertools.product([-1, 0, 1, n - 2, n - 1], repeat=2))
+    found = find_links(backbone, *np.transpose(pairs))
+    assert found.tolist() == [number.get(pair, -1) for pair in pairs]
+
+
+def test_backbones_are_equal_by_their_labels():
+    edges = [("a", "b"), ("b", "c")]
+    assert Backbone(edges) == Backbone([("b", "a"), ("b", "c")], nodes="cab")
+    assert Backbone(edges, True) == Backbone(edges, True, nodes="cab")
+    assert Backbone(edges, True) != Backbone([("b", "a"), ("b", "c")], True)
+    assert Backbone(edges) != Backbone(edges[::-1])
+    assert Backbone(edges) != Backbone(edges, nodes="abcd")
+    assert Backbone([(1, 2)]) != Backbone([("1", "2")])
+
+
+def test_numpy_durations_slice_by_time():
+    net = TemporalNetwork(KITE, np.eye(6), pd.to_timedelta(range(0, 60, 10), unit="min"))
+    assert net[np.timedelta64(10, "m") : np.timedelta64(1800, "s")] == net[1:4]
+    assert net[: np.timedelta64(2, "s")] == net[:1]
+    with pytest.raises(TypeError, match="Give two positions, or two times"):
+        TemporalNetwork(KITE, np.eye(6))[np.timedelta64(2, "ns") :]
+    with pytest.raises(TypeError, match="number of snapshots"):
+        net[:: np.timedelta64(20, "m")]
+
+
+def test_no_edit_reaches_a_detached_network():
+    net = TemporalNetwork(Backbone.complete(4), np.eye(6), np.arange(6.0))
+    net.source = {"warnings": ["one"]}
+    before = pickle.loads(pickle.dumps(net))
+    twin = detached(net)
+    net.sparse.data[:] = 0
+    net.sparse.indices[:] = 0
+    net.sparse.indptr[:] = 0
+    net.times.name = "edited"
+    assert not np.shares_memory(net.times, twin.times)
+    net.source["warnings"].append("two")
+    net.backbone.links.flags.writeable = True
+    net.backbone.links[0] = [2, 3]
+    net.backbone.nodes = tuple("abcd")
+    net.backbone.directed = True
+    assert twin == before
+    assert twin.times.identical(before.times)
+    assert twin.source == before.source
+
+
+def test_a_state_switched_off_in_place_is_off_when_detached():
+    net = TemporalNetwork(KITE, np.eye(6))
+    net.sparse[0, 0] = 0
+    assert detached(net).density().tolist() == [0] + 5 * [1 / 6]
+
+
+def test_networks_share_no_notes_or_times():
+    times = np.arange(6.0)
+    net = TemporalNetwork(KITE, np.eye(6), times)
+    times[0] = -1
+    assert net.times[0] == 0
+    net.source["warnings"] = []
+    for made in (net.select(min_on=1), net.largest_component(), net.align(KITE), net.all_pairs()):
+        made.source["warnings"].append("edited")
+    assert net.source == {"warnings": []}
+    datasets.load("messages").source["columns"].clear()
+    assert datasets.load("messages").source["columns"]
