@@ -294,8 +294,11 @@ def _write(
         "precision": sorted(
             {point["precision"] for point in points if "precision" in point}
         ),
-        "versions": {"python": platform.python_version()}
-        | {p: version(p) for p in ("cdarn", "numpy", "scipy", "numba", "pandas")},
+        "versions": {
+            "python": platform.python_version(),
+            "cdarn": cdarn.__version__,
+        }
+        | {p: version(p) for p in ("numpy", "scipy", "numba", "pandas")},
         "inputs": inputs,
     }
     with replacing(RESULTS / f"{name}.csv") as stream:
