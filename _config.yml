@@ -12,7 +12,8 @@ parse:
 
 sphinx:
   recursive_update: true
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
+  extra_extensions:
+    [sphinx.ext.autodoc, sphinx.ext.autosummary, sphinx.ext.napoleon, sphinx-mathjax-offline]
   local_extensions:
     companion.website: book
   config:
@@ -25,6 +26,7 @@ sphinx:
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    autosummary_generate: false
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true

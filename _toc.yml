@@ -18,19 +18,31 @@ parts:
       - file: book/time-varying
       - file: book/memory
       - file: book/prediction
-      - file: book/your-data
   - caption: Correlations and diffusion
     chapters:
       - file: book/correlations
       - file: book/one-link
       - file: book/diffusion
+  - caption: Beyond the paper
+    chapters:
+      - file: book/your-data
   - caption: Reference
     chapters:
+      - file: book/glossary
       - file: book/paper-map
+      - file: book/related
       - file: book/data
       - file: book/formats
       - file: book/timetables-and-tracking
       - file: book/api
+        sections:
+          - file: book/api-report
+          - file: book/api-networks
+          - file: book/api-data
+          - file: book/api-model
+          - file: book/api-fitting
+          - file: book/api-checking
+          - file: book/api-diffusion
       - file: book/performance
       - file: book/reproducing
       - file: book/contributing

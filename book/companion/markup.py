@@ -1,11 +1,12 @@
 """The few marks that the pages add to plain Markdown, and what each becomes on the site.
 
 Each mark is Markdown or HTML that JupyterLab and GitHub show as they are. The page on
-reproducing the results describes them for a writer.
+contributing describes them for a writer.
 """
 
 import re
 
+IN_A_FOLD = {"solution", "folded"}  # tags of cells that go into the fold above them
 NUMBER = re.compile(r'<data value="([^"]+)">(.*?)</data>', re.S)
 ANCHOR = re.compile(r'^<a id="([\w-]+)"></a>$', re.M)
 CAPTION = re.compile(r"\A\*\*Figure\.\*\* (.+?)(?:\n\n|\Z)", re.S)

@@ -12,13 +12,13 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
-from .markup import ANCHOR
+from .markup import ANCHOR, IN_A_FOLD
 from .notebooks import borrow_outputs, run
 
 
 def folding(tags: list[str]) -> dict[str, bool]:
     """What JupyterLab must be told so that it folds what the site folds."""
-    if "solution" in tags:
+    if IN_A_FOLD & set(tags):
         return {"outputs_hidden": True, "source_hidden": True}
     if {"hide-input", "remove-input"} & set(tags):
         return {"source_hidden": True}

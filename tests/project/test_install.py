@@ -139,6 +139,9 @@ def test_the_citations_have_this_version():
     assert f"version = {{{cdarn.__version__}}}" in (ROOT / "book/citing.md").read_text("utf-8")
 
 
-def test_every_public_name_is_on_the_api_page():
-    page = (ROOT / "book/api.md").read_text()
-    assert set(re.findall(r":: cdarn\.(\w+)", page)) == set(cdarn.__all__) - {"__version__"}
+def test_every_public_name_is_in_the_api_summary_and_on_a_topic_page():
+    public = set(cdarn.__all__) - {"__version__"}
+    summary = (ROOT / "book/api.md").read_text("utf-8")
+    topics = "".join(page.read_text("utf-8") for page in ROOT.glob("book/api-*.md"))
+    assert set(re.findall(r"^   ~?cdarn\.(\w+)", summary, re.M)) == public
+    assert set(re.findall(r":: cdarn\.(\w+)", topics)) == public

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from companion.markup import ANCHOR, CAPTION, CODE, NUMBER, SITE_ONLY
+from companion.markup import ANCHOR, CAPTION, CODE, IN_A_FOLD, NUMBER, SITE_ONLY
 from companion.pairs import folding
 from nbformat.v4 import new_markdown_cell
 
 BOOK = Path(__file__).parents[2] / "book"
-# Sphinx writes the API page from the docstrings, so that page exists only on the site.
-PAGES = sorted(page.stem for page in BOOK.glob("*.md") if page.stem != "api")
+# Sphinx writes the API pages from the docstrings, so those pages exist only on the site.
+PAGES = sorted(page.stem for page in BOOK.glob("*.md") if not page.stem.startswith("api"))
 TEXTS = {page.stem: page.read_text("utf-8") for page in BOOK.glob("*.md")}
 CHAPTERS = [name for name in PAGES if "\nkernelspec:" in TEXTS[name]]
 SHOWN_RAW = {
@@ -98,7 +98,8 @@ def test_figures_solutions_and_status(name):
         assert pictures == ("alt" in cell.metadata), f"one picture to an alt text: {cell.source}"
         if "solution" in tags:
             assert cell.outputs, f"a solution shows its answer: {cell.source}"
-            assert before.source.endswith("</details>") or "solution" in before.metadata.tags
+        if IN_A_FOLD & set(tags):
+            assert before.source.endswith("</details>") or IN_A_FOLD & set(before.metadata.tags)
         else:
             assert pictures == bool(CAPTION.match(after.source)), f"the caption of: {cell.source}"
     assert prose(name).count("**Figure.**") == sum(bool(CAPTION.match(c.source)) for c in chapter)
