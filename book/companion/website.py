@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,8 +16,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 
-from . import launch
-from .markup import CAPTION, for_site, site_links
+from . import api_links, downloads, launch
+from .markup import CAPTION, IN_A_FOLD, for_site, site_links
 from .notebooks import borrow_outputs, run
 
 logger = getLogger(__name__)
@@ -103,33 +102,24 @@ def _with_figures(cells: list[NotebookNode]) -> Iterator[NotebookNode]:
         )
 
 
-def _fold_solutions(app: Sphinx, tree: nodes.document) -> None:
-    """Move each solution's cells into the drop-down just before them."""
+def _fill_folds(app: Sphinx, tree: nodes.document) -> None:
+    """Move the cells of a solution, or of bookkeeping, into the drop-down just before them."""
     for cell in list(tree.findall(nodes.container)):
-        if "tag_solution" not in cell["classes"]:
+        if not any(f"tag_{tag}" in cell["classes"] for tag in IN_A_FOLD):
             continue
         fold = cell.previous_sibling()
         if isinstance(fold, nodes.container) and fold.get("design_component"):
             cell.parent.remove(cell)
             fold.append(cell)
         else:
-            logger.warning(
-                "A solution cell must follow a <details>.", location=cell
-            )
-
-
-def _offer_twins(app: Sphinx, error: Exception | None) -> None:
-    """The download button gives the saved notebook, and not its translation for the site."""
-    for name in app.env.found_docs:
-        twin = Path(app.srcdir, f"{name}.ipynb")
-        download = Path(app.outdir, "_sources", f"{name}.ipynb")
-        if twin.exists() and download.exists():
-            shutil.copyfile(twin, download)
+            logger.warning("A folded cell must follow a <details>.", location=cell)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", launch.add_buttons)
     app.connect("source-read", _read)
-    app.connect("doctree-read", _fold_solutions)
-    app.connect("build-finished", _offer_twins)
+    app.connect("doctree-read", _fill_folds)
+    app.connect("html-page-context", api_links.add_links)
+    app.connect("html-page-context", downloads.add_button)
+    app.connect("build-finished", downloads.write_notebooks)
     return {"parallel_read_safe": True}

@@ -9,8 +9,12 @@ from pathlib import Path
 import jupytext
 import pytest
 from bs4 import BeautifulSoup
+from companion.api_links import linked
 from companion.markup import for_site
 from companion.pairs import refresh
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
 
 ROOT = Path(__file__).parents[2]
 HEADER = (ROOT / "book/model.md").read_text("utf-8").split("# ")[0]
@@ -43,6 +47,18 @@ plt.show()
 
 > **Warning.** Mind
 > the gap.
+
+<details><summary>Bookkeeping</summary>
+
+A long table.
+
+</details>
+
+```{code-cell}
+:tags: [folded, remove-input]
+
+print("many rows")
+```
 
 <details><summary>Solution</summary>
 
@@ -115,9 +131,15 @@ def test_the_site_dresses_the_marks_and_refuses_a_stale_number(page, tmp_path):
     assert article.find("a", string="see below")["href"] == "#later"
     assert article.select_one("#later")
     assert article.select_one(".admonition.warning").text.split()[-1] == "gap."
-    solution = article.select_one("details.sd-dropdown")
+    bookkeeping, solution = article.select("details.sd-dropdown")
+    assert bookkeeping.select_one(".cell_output").text.strip() == "many rows"
     assert "In words." in solution.text
     assert solution.select_one(".cell_output").text.strip() == "42"
+
+    assert "_sources/book/index.ipynb" in built
+    note, *cells = jupytext.read(tmp_path / "_build/html/_sources/book/index.ipynb").cells
+    assert "pip install" in note.source
+    assert cells == jupytext.read(page.with_suffix(".ipynb")).cells
 
 
 def test_marks_shown_as_code_are_left_alone():
@@ -127,3 +149,35 @@ def test_marks_shown_as_code_are_left_alone():
 
 def test_links_in_html_lead_to_the_site():
     assert for_site('<a href="a.ipynb#cell-id=b">') == '<a href="a.html#b">'
+
+
+def api_links(html):
+    names = ["fit", "CDARN", "Fit.summary", "mean_time", "datasets", "datasets.load"]
+    page = linked(html, {f"cdarn.{name}": name for name in names})
+    return [(link.text, link["href"]) for link in BeautifulSoup(page, "html.parser").select(".api")]
+
+
+@pytest.mark.parametrize(
+    ("code", "target"),
+    [
+        ("cdarn.fit", "fit"),
+        ("fit(net, p=2)", "fit"),
+        ("CDARN", "CDARN"),
+        ("mean_time", "mean_time"),
+        ("fit.summary()", "Fit.summary"),
+        ("datasets.load", "datasets.load"),
+        ("fit", None),
+        ("cdarn fit calls.csv", None),
+        ("cdarn.unknown", None),
+    ],
+)
+def test_a_name_in_prose_leads_to_the_api(code, target):
+    html = f'<code class="literal">{code}</code>'
+    assert api_links(html) == ([(code, target)] if target else [])
+    assert api_links(f'<a href="elsewhere">{html}</a>') == []
+
+
+def test_a_name_in_code_leads_to_the_api():
+    code = 'import cdarn\nfit = cdarn.fit(cdarn.datasets.load("cdarn.fit")).q  # cdarn.CDARN'
+    html = highlight(code, PythonLexer(), HtmlFormatter())
+    assert api_links(html) == [("fit", "fit"), ("load", "datasets.load")]
