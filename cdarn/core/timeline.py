@@ -1,53 +1,57 @@
-"""Real time: how snapshots are spaced, which season each falls in, and a fitted model's clock."""
+"""Real time: how snapshots are spaced, which season each falls in, and a fitted model's times."""
 
 from __future__ import annotations
 
 import contextlib
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._checks import one_of, warn, whole_number
+from .._messages import Message, Option
 from .._types import Duration, Integers
 from .network import TemporalNetwork
+from .timestep import Scale, TimeStep, parse_step
 
-DAY, HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
+HOUR = pd.Timedelta(hours=1)
+DAY = pd.Timedelta(days=1)
 # The length of one season, and how many make a cycle.
 SEASONS = {"hour": (HOUR, 24), "weekday": (DAY, 7), "hour-of-week": (HOUR, 168)}
 _NAME = (
     'To follow the clock, fit with named seasons, such as seasons="hour" or a period in snapshots; '
     "or give the labels to forecast(seasons=)."
 )
-
-Step: TypeAlias = pd.Timedelta | float
-Scale: TypeAlias = Literal["plain", "wall clock", "months"]
+_GAPS_PER_BREAK = 500  # with fewer breaks than this, a lag still means one length of time
 
 
 class Spacing(NamedTuple):
-    """Times `step` apart on some scale, from `origin`. Days and months need not be equally long."""
+    """Times `step` apart, from `origin`. With `month_ends`, each is the last day of its month."""
 
     origin: pd.Index
-    step: Step
-    scale: Scale
+    step: TimeStep
+    month_ends: bool = False
 
     def offsets(self, times: pd.Index) -> Integers | None:
         """How many steps each time lies after the origin, or None if any lies between steps."""
         if not _comparable(times, self.origin):
             return None
-        since = _on_scale(_in_zone(times, self.origin), self.scale)
-        steps = np.asarray((since - _on_scale(self.origin, self.scale)[0]) / self.step, dtype=float)
+        scale = self.step.scale
+        since = _on_scale(_in_zone(times, self.origin), scale) - _on_scale(self.origin, scale)[0]
+        steps = np.asarray(since / _stride(self.step), dtype=float)
         whole = steps.round()
         return whole.astype(np.int64) if np.abs(steps - whole).max() < 1e-3 else None
 
     def times(self, offsets: Integers) -> pd.Index:
-        if self.scale == "months":
-            months = offsets * int(self.step)
-            return pd.Index([self.origin[0] + pd.DateOffset(months=int(k)) for k in months])
-        times = pd.Index(_on_scale(self.origin, self.scale)[0] + pd.Index(offsets) * self.step)
-        if self.scale == "wall clock":
+        scale = self.step.scale
+        if scale == "months":
+            day = 31 if self.month_ends else self.origin[0].day  # a shorter month gives its last
+            shifts = [pd.DateOffset(months=int(k) * self.step.months, day=day) for k in offsets]
+            return pd.Index([self.origin[0] + shift for shift in shifts])
+        times = pd.Index(_on_scale(self.origin, scale)[0] + pd.Index(offsets) * self.step.length)
+        if scale == "wall clock" and self.origin.tz is not None:
             earlier = np.ones(len(times), dtype=bool)
             return times.tz_localize(self.origin.tz, earlier, nonexistent="shift_forward")
         return times
@@ -55,83 +59,142 @@ class Spacing(NamedTuple):
 
 def spacing_of(times: pd.Index) -> Spacing | None:
     """The even spacing of these times, if they have one."""
-    if len(times) < 2 or times.dtype.kind not in "iufmM":
-        return None
-    scales: list[Scale] = ["plain"]
-    if isinstance(times, pd.DatetimeIndex):
-        if times.tz is not None:
-            scales.insert(0 if times[1] - times[0] >= DAY - HOUR else 1, "wall clock")
-        if times[1] - times[0] >= 27 * DAY and times.day.nunique() == 1:
-            scales.insert(0, "months")
-    for scale in scales:
-        values = _on_scale(times, scale)
-        step = values[1] - values[0]
-        if values.dtype.kind == "f":  # one difference carries the rounding of large numbers
-            step = (values[-1] - values[0]) / (len(values) - 1)
-        if values[1] > values[0]:
-            offsets = (spacing := Spacing(times[:1], step, scale)).offsets(times)
-            if offsets is not None and (np.diff(offsets) == 1).all():
-                return spacing
+    for step, breaks in _usual_steps(times):
+        if breaks:
+            continue
+        if times.dtype.kind == "f":  # one difference carries the rounding of large numbers
+            step = TimeStep(float(times[-1] - times[0]) / (len(times) - 1))
+        month_ends = step.scale == "months" and times.day.nunique() > 1
+        return Spacing(times[:1], step, month_ends)
     return None
 
 
-def resolution_of(net: TemporalNetwork) -> Step | None:
-    """The length of a snapshot: a duration, a number in the data's own unit, or None if unknown."""
-    times, stated = net.times[:9], net.source.get("resolution")
+def _usual_steps(times: pd.Index) -> Iterator[tuple[TimeStep, int]]:
+    """On each scale that may suit the times, their median gap, and how many gaps differ from it."""
+    if len(times) < 2 or times.dtype.kind not in "iufmM" or times.hasnans:
+        return
+    for scale in _scales(times):
+        values = _on_scale(times, scale)
+        ticks = values.asi8 if values.dtype.kind in "mM" else values.to_numpy()
+        gaps = np.diff(ticks.astype(np.int64) if ticks.dtype.kind == "u" else ticks)
+        middle = (len(gaps) - 1) // 2
+        gap = np.partition(gaps, middle)[middle]
+        if gap <= 0:
+            continue
+        breaks = int(np.count_nonzero(np.abs(gaps - gap) >= 1e-3 * gap))
+        if scale == "months":
+            yield TimeStep.of_months(int(gap)), breaks
+        elif values.dtype.kind in "mM":
+            yield TimeStep(pd.Timedelta(np.timedelta64(gap, values.unit)), scale), breaks
+        else:
+            yield TimeStep(float(gap)), breaks
+
+
+def _scales(times: pd.Index) -> list[Scale]:
+    """The scales on which the times may be evenly spaced, with the likeliest first."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return ["plain"]
+    gap = times[1] - times[0]
+    scales: list[Scale] = ["plain"]
+    if times.tz is not None:
+        scales.insert(0 if gap >= DAY - HOUR else 1, "wall clock")
+    if gap >= 27 * DAY and (times.day.nunique() == 1 or times.is_month_end.all()):
+        scales.insert(0, "months")
+    return scales
+
+
+def step_of(net: TemporalNetwork) -> TimeStep | None:
+    """The time from one snapshot to the next, or None if it is unknown or keeps changing.
+
+    One break, such as half-time, is overlooked, and so are a few in a long record. Nights or
+    weekends that are left out are not: a lag is then no fixed length of time.
+    """
+    times = _as_dates(net.times)
+    stated = None
+    with contextlib.suppress(ValueError):
+        stated = parse_step(net.source.get("resolution", ""))
     numbered = isinstance(times, pd.RangeIndex) and times.step == 1
-    spacing = None if numbered else spacing_of(times)
-    if spacing and times.dtype.kind in "mM":
-        return (
-            float(spacing.step) * 365.25 / 12 * DAY if spacing.scale == "months" else spacing.step
-        )
-    if stated is not None:  # numbered snapshots may still know how long they are
-        with contextlib.suppress(ValueError):
-            return float(stated)
-        with contextlib.suppress(ValueError):
-            return _duration(stated)
-    return float(spacing.step) if spacing else None
+    if numbered or len(times) < 2 or times.dtype.kind not in "iufmM":
+        return stated
+    allowed = max(1, len(times) // _GAPS_PER_BREAK) if len(times) > 3 else 0
+    step = None
+    for usual, breaks in _usual_steps(times):
+        if breaks <= allowed:
+            step = usual
+            allowed = breaks - 1  # another scale must do better
+        if allowed < 0:
+            break
+    if step is None or step.timed:
+        return step
+    # Plain numbers may still know how long a snapshot is, and know it without rounding.
+    if stated and (stated.timed or abs(stated.length / step.length - 1) < 1e-3):
+        return stated
+    spacing = spacing_of(times)
+    return spacing.step if spacing else step
 
 
-def _duration(length: Duration) -> pd.Timedelta:
-    if isinstance(length, str):  # pandas wants capitals for days and weeks
-        length = re.sub(r"(?<=[\d ])(d|w)(?:eeks?)?(?![a-z])", lambda m: m[1].upper(), length)
-    return pd.Timedelta(length)
+def duration_of(net: TemporalNetwork) -> pd.Timedelta | None:
+    """The length of the network's step, if that is a duration."""
+    step = step_of(net)
+    return step.length if step and step.timed else None
 
 
 def snapshots_in(name: str, length: Duration, net: TemporalNetwork) -> int:
-    """How many whole snapshots fit in a length of time."""
-    try:
-        duration = _duration(length) if re.search("[a-zA-Z:]", str(length)) else pd.NaT
-    except ValueError:
-        duration = pd.NaT
-    if duration is pd.NaT:
+    """How many whole snapshots fit in a length of time, given as the option `name`."""
+    duration = None
+    with contextlib.suppress(ValueError):
+        duration = parse_step(length, name)
+    if duration is None or not duration.timed:
         raise ValueError(
             f'{name} must be a whole number, or a duration such as "8d"; got {length!r}.'
         )
-    resolution = resolution_of(net)
-    if not isinstance(resolution, pd.Timedelta):
+    given = Option(name, length if isinstance(length, str) else str(duration))
+    times = _as_dates(net.times)
+    step = step_of(net)
+    count = None
+    if step and step.timed:
+        count = duration // step
+    elif times.dtype.kind in "mM" and times.is_monotonic_increasing:
+        usual = (step for step, breaks in _usual_steps(times) if breaks < (len(times) - 1) / 2)
+        if step := next(usual, None):
+            count = _snapshots_across_breaks(given, duration, times)
+    if count is None:
         raise ValueError(
-            f"{name}={length!r} is a duration, and this network does not say how long a snapshot "
-            f'lasts. Give {name} in snapshots, or read the data with a resolution such as "1h".'
+            Message(
+                given,
+                " is a duration, and this network does not say how long a snapshot lasts. Give "
+                f'{name} in snapshots, or read the data with a resolution such as "1h".',
+            )
         )
-    if duration < resolution:
-        raise ValueError(
-            f"{name}={length!r} is shorter than a snapshot, {in_words(resolution)}; make it longer."
-        )
-    return int(duration // resolution)
+    if count < 1:
+        raise ValueError(Message(given, f" is shorter than a snapshot, {step}; make it longer."))
+    return count
 
 
-def in_words(length: Step) -> str:
-    """A length of time such as "90 min" or "7 days". A plain number stays one."""
-    if not isinstance(length, pd.Timedelta):
-        return f"{length:g}"
-    seconds = length.total_seconds()
-    for unit, size in (("month", 2629800), ("day", 86400), ("h", 3600), ("min", 60)):
-        if size == 60 and seconds > 3 * 3600 and seconds % 60 == 0:
-            return f"{seconds // 3600:g} h {seconds % 3600 / 60:g} min"
-        if seconds >= size and seconds % size == 0:
-            return f"{seconds / size:g} {unit}{'s' * (size > 3600 and seconds > size)}"
-    return f"{seconds:g} s"
+def _snapshots_across_breaks(given: Option, duration: TimeStep, times: pd.Index) -> int:
+    """The most snapshots that lie within `duration` before any one. Warns if their reach varies."""
+    if duration.scale != "plain" and isinstance(times, pd.DatetimeIndex):
+        times = times.tz_localize(None).sort_values()
+    earliest = times.searchsorted(times - duration.length)
+    count = int((np.arange(len(times)) - earliest).max())
+    if count == 0:
+        return 0
+    reach = times[count:] - times[:-count]
+    shortest = TimeStep(reach.min())
+    longest = TimeStep(reach.max())
+    if not shortest.length == longest.length == duration.length:
+        how_far = str(longest) if shortest == longest else f"from {shortest} to {longest}"
+        warn(
+            Message(
+                "The snapshots are not evenly spaced. ",
+                given,
+                f" was taken as {count:,} of them, which reach back {how_far}. To choose "
+                "yourself, give ",
+                Option(given.name),
+                " in snapshots.",
+            )
+        )
+    return count
 
 
 def season_labels(times: pd.Index, name: str) -> Integers:
@@ -154,12 +217,17 @@ def named_seasons(net: TemporalNetwork, seasons: object) -> tuple[str | int, Int
         period = whole_number("seasons, as a period in snapshots,", seasons)
         return period, np.arange(len(net)) % period
     name = one_of("seasons, unless a period or labels,", seasons, SEASONS)
-    labels, resolution = season_labels(net.times, name), resolution_of(net)
-    cycle = SEASONS[name][0] * SEASONS[name][1]
-    if isinstance(resolution, pd.Timedelta) and resolution >= cycle:
+    labels = season_labels(net.times, name)
+    season, count = SEASONS[name]
+    cycle = count * TimeStep(season)
+    step = step_of(net)
+    if step and step.timed and step.length >= cycle.length:
         raise ValueError(
-            f"seasons={name!r} repeats every {in_words(cycle)}, and a snapshot lasts "
-            f"{in_words(resolution)}. Use a finer resolution, or longer seasons."
+            Message(
+                Option("seasons", name),
+                f" repeats every {cycle}, and a snapshot lasts {step}. Use a finer resolution, or "
+                "longer seasons.",
+            )
         )
     return name, labels
 
@@ -174,20 +242,30 @@ class Timeline:
     """
 
     times: pd.Index
-    resolution: Step | None
+    step: TimeStep | None
     timed: bool = False
     seasons: str | int | None = None
     cycle: int | None = None
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        if "resolution" in state:  # earlier releases stored the bare length
+            length = state.pop("resolution")
+            state["step"] = None if length is None else TimeStep(length)
+        vars(self).update(state)
+
+    @property
+    def resolution(self) -> TimeStep | None:
+        return self.step
+
     def check_resolution(self, net: TemporalNetwork) -> None:
-        ours, theirs = self.resolution, resolution_of(net)
+        ours = self.step
+        theirs = step_of(net)
         if ours is None or theirs is None:
             return
-        alike = isinstance(ours, pd.Timedelta) == isinstance(theirs, pd.Timedelta)
-        if alike and abs(ours / theirs - 1) > 1e-3:
+        if ours.timed == theirs.timed and abs(ours.length / theirs.length - 1) > 1e-3:
             warn(
-                f"The model was fitted at a resolution of {in_words(ours)}, and this network has "
-                f"{in_words(theirs)}. q, y and p are per snapshot, so they do not carry over. "
+                f"The model was fitted at a resolution of {ours}, and this network has "
+                f"{theirs}. q, y and p are per snapshot, so they do not carry over. "
                 "Read the network at the same resolution, or fit again."
             )
 
@@ -198,8 +276,7 @@ class Timeline:
             return spacing.times(np.arange(steps))
         if spacing and past is not None and past.dtype.kind == self.times.dtype.kind == "M":
             last = _in_zone(past[-1:], self.times)
-            scale = "plain" if last.tz is None and spacing.scale == "wall clock" else spacing.scale
-            return _in_zone(Spacing(last, spacing.step, scale).times(np.arange(steps) + 1), past)
+            return _in_zone(spacing._replace(origin=last).times(np.arange(steps) + 1), past)
         if spacing and past is not None and _comparable(past, self.times):
             return spacing._replace(origin=past[-1:]).times(np.arange(steps) + 1)
         offsets = [-1] if past is None else self._offsets(past[-1:])
@@ -266,6 +343,15 @@ def cycle_of(codes: Integers) -> int | None:
     text = codes.astype(">u4").tobytes()
     period = text.find(text[: 4 * ((len(codes) + 1) // 2)], 4) // 4
     return period if period > 0 and np.array_equal(codes[period:], codes[:-period]) else None
+
+
+def _as_dates(times: pd.Index) -> pd.Index:
+    return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+
+
+def _stride(step: TimeStep) -> pd.Timedelta | float:
+    """The step as a difference of two values of `_on_scale`."""
+    return step.months if step.scale == "months" else step.length
 
 
 def _on_scale(times: pd.Index, scale: Scale) -> pd.Index:

@@ -5,13 +5,12 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from scipy.special import xlogy
 
 from .._types import Floats
 from ..core.network import TemporalNetwork
-from ..core.timeline import DAY, HOUR, resolution_of
+from ..core.timeline import DAY, HOUR, duration_of
 
 # Each call yields (t, P) in order of time: P[k] holds every link's chance of being on at t + k.
 Forecaster: TypeAlias = Callable[[], Iterator[tuple[int, Floats]]]
@@ -38,8 +37,8 @@ def rules_of_thumb(net: TemporalNetwork, start: int, period: int | None) -> dict
 
 def likeliest_period(net: TemporalNetwork, start: int, others: Iterable[int]) -> int | None:
     """Of an hour, a day, a week and `others`, the lag that best forecasts ``net[:start]``."""
-    resolution, periods = resolution_of(net), set(others)
-    if isinstance(resolution, pd.Timedelta):
+    resolution, periods = duration_of(net), set(others)
+    if resolution is not None:
         periods |= {span // resolution for span in (HOUR, DAY, 7 * DAY) if not span % resolution}
     periods = {period for period in periods if 2 <= period <= start / 2}
 

@@ -121,6 +121,8 @@ def score(
 
 
 def _position(start: int | Time, net: TemporalNetwork) -> int:
+    if isinstance(start, np.timedelta64):  # NumPy counts it among the whole numbers
+        start = pd.Timedelta(start)
     if isinstance(start, numbers.Integral):
         first = int(start) + len(net) * (int(start) < 0)
     elif isinstance(start, numbers.Real) and not (net.times.dtype.kind == "f" or start % 1 == 0):

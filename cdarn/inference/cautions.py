@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from ..core.rule import Rule, relaxation_time
-from ..core.timeline import in_words
 from .design import Design
 from .residuals import links_differ, pattern_in_time
 
@@ -29,12 +27,12 @@ def of_the_data(design: Design, rule: Rule) -> Iterator[str]:
             f"{inflates}. Follow it with fit_local(net), or fit a shorter period."
         )
     elif pattern:
-        seasons, step = pattern.seasons, design.timeline.resolution
+        seasons, step = pattern.seasons, design.timeline.step
         if isinstance(seasons, str):
             rhythm, option = f"{RHYTHMS[seasons]} rhythm", f'"{seasons}"'
         else:
             rhythm, option = f"a rhythm of about {seasons} snapshots", str(seasons)
-            rhythm += f" ({in_words(seasons * step)})" if isinstance(step, pd.Timedelta) else ""
+            rhythm += f" ({seasons * step})" if seasons and step and step.timed else ""
         if seasons != design.timeline.seasons:
             yield (
                 f"The activity has {rhythm}, which the model's y does not follow. A rhythm "

@@ -14,7 +14,7 @@ from .._moved import renamed
 from .._types import Flags, Floats, Integers, KernelChoice, Labels
 from ..core.coupling import Coupling
 from ..core.network import TemporalNetwork
-from ..core.timeline import Timeline, cycle_of, named_seasons, resolution_of
+from ..core.timeline import Timeline, cycle_of, named_seasons, step_of
 from .counted.likelihood import Point
 from .learned.errors import Values
 
@@ -93,12 +93,12 @@ def with_seasons(
             'y="seasonal" and seasons= go together, as in fit(net, y="seasonal", '
             f'seasons="hour"); got y={y!r} with{"out" * (seasons is None)} seasons.'
         )
-    times, resolution, name = net.times, resolution_of(net), None
+    times, step, name = net.times, step_of(net), None
     if y == "observed":
         densities, codes = np.unique(net.density(), return_inverse=True)
-        return codes, pd.Index(densities), Timeline(times, resolution, timed=True)
+        return codes, pd.Index(densities), Timeline(times, step, timed=True)
     if seasons is None:
-        return None, pd.RangeIndex(1), Timeline(times, resolution)
+        return None, pd.RangeIndex(1), Timeline(times, step)
     if isinstance(seasons, str | numbers.Number):
         name, seasons = named_seasons(net, seasons)
     if not hasattr(seasons, "__len__") or len(seasons) != len(net):
@@ -107,7 +107,7 @@ def with_seasons(
     codes, labels = pd.Index(seasons, tupleize_cols=False).factorize(sort=True)
     if codes.min() < 0:
         raise ValueError(f"seasons is missing at snapshot {codes.argmin()}; each needs a label.")
-    return codes, labels, Timeline(times, resolution, True, name, None if name else cycle_of(codes))
+    return codes, labels, Timeline(times, step, True, name, None if name else cycle_of(codes))
 
 
 def snapshot_mask(net: TemporalNetwork, where: ArrayLike | None) -> Flags | None:

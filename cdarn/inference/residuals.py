@@ -14,7 +14,7 @@ import pandas as pd
 from .._types import Flags, Floats, Integers
 from ..core.network import TemporalNetwork
 from ..core.rule import Rule
-from ..core.timeline import DAY, resolution_of, season_labels
+from ..core.timeline import DAY, duration_of, season_labels
 
 # A summary makes several tests, and is read by people who make many fits.
 _FALSE_ALARMS = 1e-4
@@ -41,10 +41,10 @@ def by_snapshot(rule: Rule, net: TemporalNetwork, scored: Flags) -> Floats:
 
 def pattern_in_time(rule: Rule, net: TemporalNetwork, scored: Flags) -> Pattern | None:
     """A rhythm or a drift that the rule misses, if there clearly is one."""
-    residuals, resolution = by_snapshot(rule, net, scored), resolution_of(net)
+    residuals, resolution = by_snapshot(rule, net, scored), duration_of(net)
     if np.abs(residuals).max() < 1e-6:
         return None
-    if isinstance(resolution, pd.Timedelta) and net.times.dtype.kind in "mM":
+    if resolution is not None and net.times.dtype.kind in "mM":
         daily, weekly = (
             resolution < cycle <= len(net) * resolution / 2 for cycle in (DAY, 7 * DAY)
         )

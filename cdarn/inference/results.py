@@ -13,7 +13,7 @@ from .._checks import instance, positive, warn
 from .._types import Flags, Floats
 from ..core.model import CDARN, model_of, rule_of
 from ..core.rule import KERNELS, Rule, memory_weights
-from ..core.timeline import Timeline, cycle_of, resolution_of
+from ..core.timeline import Timeline, cycle_of, step_of
 from . import cautions
 from .blocks import MIN_BLOCKS, TooFewBlocks, blocks_of_time, blocks_per_season
 from .counted.maximum import CountedMaximum
@@ -139,7 +139,8 @@ class Fit:
         3       0.6    0.6    0.6
         """
         table = self.kernel.to_frame()
-        table.insert(0, "time", table.index * (self._design.timeline.resolution or 1))
+        step = self._design.timeline.step
+        table.insert(0, "time", table.index * (step.length if step else 1))
         if isinstance(self._maximum, LearnedMaximum):
             table["stderr"] = self.stderr["kernel"]
             if isinstance(self._robust, str):
@@ -368,7 +369,7 @@ class Fit:
                 f"{self._robust[1]} blocks of time, do not: quote those for real data."
             ]
         if isinstance(self._maximum, LearnedMaximum):
-            notes = [*describe_kernel(self.lags, self._design.timeline.resolution), *notes]
+            notes = [*describe_kernel(self.lags, self._design.timeline.step), *notes]
         if self._design.where is not None:
             notes.append(f"Only {self._design.scored(self.p).sum():,} snapshots were scored.")
         if self._design.y == "observed":
@@ -436,7 +437,7 @@ def _from_format_1(state: dict[str, Any]) -> Fit:
     rule, shrinkage = rule_of(state["model"]), state["shrinkage"]
     y = {"nothing": "constant", "link": "per-link", "season": "seasonal"}[likelihood.y_by]
     y = "observed" if "y" in likelihood.held else y
-    seasons, labels, timeline = None, pd.RangeIndex(1), Timeline(net.times, resolution_of(net))
+    seasons, labels, timeline = None, pd.RangeIndex(1), Timeline(net.times, step_of(net))
     if likelihood.y_by == "season":  # a snapshot's y tells its season, or one with the same y
         order = np.argsort(point.y, kind="stable")
         seasons = order[np.searchsorted(point.y[order], np.ravel(rule.y))]

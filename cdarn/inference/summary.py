@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from ..core.timeline import Step, in_words
+from ..core.timestep import TimeStep
 
 _WIDTH = 92
 _MAIN_LAGS = 6
@@ -39,7 +39,7 @@ def main_lags(lags: pd.DataFrame) -> pd.Series:
     return weights[(weights > 3.5 * _errors(lags)[0]) & (weights >= 0.01)].nlargest(_MAIN_LAGS)
 
 
-def describe_kernel(lags: pd.DataFrame, resolution: Step | None) -> Iterator[str]:
+def describe_kernel(lags: pd.DataFrame, step: TimeStep | None) -> Iterator[str]:
     """The main lags of a learned kernel, from the table `Fit.lags`."""
     if len(lags) == 1:
         yield "With p = 1 there is no kernel to learn. Give the longest lag to consider as p."
@@ -47,7 +47,7 @@ def describe_kernel(lags: pd.DataFrame, resolution: Step | None) -> Iterator[str
     (error, kind), main = _errors(lags), main_lags(lags)
     named = []
     for lag, weight in main.items():
-        when = f"lag {lag}" if resolution is None else f"{in_words(lag * resolution)} (lag {lag})"
+        when = f"lag {lag}" if step is None else f"{lag * step} (lag {lag})"
         named.append(f"{when}: {weight:.3f} +/- {error[lag]:.3f}")
     if not named:
         yield "No lag has a weight that stands clear of its error; see fit.lags."

@@ -10,11 +10,11 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..core.timeline import Step
+from ..core.timestep import TimeStep
 
 MAX_LABELS = 25
 _LABEL_LENGTH = 18
-_UNITS = {"days": "1D", "hours": "1h", "minutes": "1min", "seconds": "1s"}
+_UNITS = {name: pd.Timedelta(1, name) for name in ("days", "hours", "minutes", "seconds")}
 
 Where: TypeAlias = Axes | Sequence[Axes] | NDArray[np.object_] | None
 Drawn: TypeAlias = Axes | NDArray[np.object_]
@@ -46,13 +46,14 @@ def side_by_side(figure: Figure, n_panels: int) -> Where:
     return figure.subplots(1, n_panels)
 
 
-def in_units(count: int, step: Step | None) -> tuple[float, str]:
+def in_units(count: int, step: TimeStep | None) -> tuple[float, str]:
     """The length of a snapshot in a unit that suits `count` of them, and that unit's name."""
-    if not isinstance(step, pd.Timedelta):
+    if step is None or not step.timed:
         return 1.0, "snapshots"
-    fitting = (name for name, unit in _UNITS.items() if count * step >= 3 * pd.Timedelta(unit))
+    whole = count * step.length
+    fitting = (name for name, unit in _UNITS.items() if whole >= 3 * unit)
     name = next(fitting, "seconds")
-    return step / pd.Timedelta(_UNITS[name]), name
+    return step.length / _UNITS[name], name
 
 
 def as_text(label: Hashable) -> str:

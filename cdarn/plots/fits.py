@@ -33,7 +33,7 @@ def panels_of(fit: Fit) -> list[Panel]:
 
 def _lag_axis(fit: Fit, longest: int, ax: Axes, name: str) -> float:
     """Label an axis of lags, and return the length of one on it."""
-    step, unit = in_units(longest, design_of(fit).timeline.resolution)
+    step, unit = in_units(longest, design_of(fit).timeline.step)
     ax.set_xlabel(f"{name} ({unit})")
     ax.set_xlim(0, step * (longest + max(1, longest / 40)))
     steps = [1, 2, 3, 6, 10] if unit != "snapshots" else None  # so that 24 and 60 get a tick
@@ -92,7 +92,7 @@ def _seasons(fit: Fit, ax: Axes) -> None:
         ax.set_xlabel("day of the week" if dated else "day of the week, counted from time 0")
         label_ticks(ax.xaxis, days, _WEEKDAYS if dated else map(str, range(7)))
     elif isinstance(timeline.seasons, int):
-        step, unit = in_units(timeline.seasons, timeline.resolution)
+        step, unit = in_units(timeline.seasons, timeline.step)
         ax.set_xlabel(f"time within the period ({unit})")
         x = x * step
     else:

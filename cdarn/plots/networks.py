@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from .._types import Floats, Integers
 from ..core.network import TemporalNetwork
-from ..core.timeline import resolution_of, spacing_of
+from ..core.timeline import spacing_of, step_of
 from .axes import MAX_LABELS, Drawn, Where, draw, in_units, label_ticks, link_names
 
 _FAINTEST = 0.3  # a pixel with any event stays visible
@@ -30,7 +30,7 @@ def stacked(figure: Figure) -> Where:
 def _time_axis(net: TemporalNetwork, ax: Axes) -> tuple[float, float]:
     """Label the axis, and return where the first snapshot starts and how long each is."""
     times, spacing = net.times, spacing_of(net.times)
-    step, unit = in_units(len(net), resolution_of(net))
+    step, unit = in_units(len(net), step_of(net))
     start, label = 0.0, "snapshot" if unit == "snapshots" else f"time ({unit})"
     if spacing and isinstance(times, pd.DatetimeIndex):
         start, stop = dates.date2num(spacing.times(np.array([0, len(net)])).to_pydatetime())
@@ -40,9 +40,9 @@ def _time_axis(net: TemporalNetwork, ax: Axes) -> tuple[float, float]:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, times.tz))
     elif spacing and isinstance(times, pd.TimedeltaIndex):
-        start = times[0] / spacing.step * step
+        start = times[0] / spacing.step.length * step
     elif spacing and unit == "snapshots":
-        start, step = float(times[0]), float(spacing.step)
+        start, step = float(times[0]), float(spacing.step.length)
         label = label if isinstance(times, pd.RangeIndex) else "time (in the data's own unit)"
     if ax.xaxis.get_tick_params().get("labelleft", True) and ax.get_xticklabels():
         ax.set_xlabel(label)  # unless it shares the axis of a panel below

@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..core.timestep import unit_named
 from .notes import short
-from .resolution import unit_named
 
 Header: TypeAlias = Sequence[Hashable]
 # A column's name or position. None leaves it to be found, and False says that there is none.

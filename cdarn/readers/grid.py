@@ -13,10 +13,11 @@ import pandas as pd
 
 from .._checks import TooLarge
 from .._types import Flags, Integers, Resolution
+from ..core.timestep import parse_step
 from .notes import Locate, reject, short
-from .resolution import calendar_unit, parse_resolution
 from .times import (
     EPOCH_LIKE,
+    YEARLY,
     Times,
     Zone,
     digit_dates,
@@ -66,8 +67,8 @@ class Events:
 class Grid:
     """Snapshots that cover some events: of one length, or the days or months of a calendar.
 
-    `time` and `end` are the events' times on the grid's clock. `step` is the length of a snapshot,
-    or its mean length where the calendar makes it vary.
+    `time` and `end` are the events' times on the grid's clock. `stride` is the length of a
+    snapshot, or its mean length where the calendar makes it vary.
     """
 
     def __init__(
@@ -79,17 +80,17 @@ class Grid:
         stop: Moment | None = None,
     ) -> None:
         self.events, self.unit, self.resolution = events, unit, resolution
-        self._period = parse_resolution(resolution)
-        self.step: Any = self._period  # of the same kind as a difference of two times
-        if isinstance(self._period, np.timedelta64):
-            self.step = self._period.astype("timedelta64[us]")
-        elif events.time.dtype.kind not in "if":
+        self.step = parse_step(resolution)
+        self.stride: Any = self.step.span  # of the same kind as a difference of two times
+        if self.step.timed and not self.step.microseconds:
+            raise ValueError(f"resolution must be at least a microsecond; got {resolution!r}.")
+        if not self.step.timed and events.time.dtype.kind not in "if":
             raise ValueError(
-                f'The times are dates, so resolution needs a unit, as in "{self.step:g}s", '
-                f'"{self.step:g}d" or "{self.step:g} month".'
+                f'The times are dates, so resolution needs a unit, as in "{self.step}s", '
+                f'"{self.step}d" or "{self.step} month".'
             )
-        elif events.time.dtype.kind == "i" and self._period.is_integer():
-            self.step = int(self._period)
+        if not self.step.timed and events.time.dtype.kind == "i" and self.stride.is_integer():
+            self.stride = int(self.step.length)
         self.time = self._clock(events.time, events.locate)
         self.end = self.time if events.end is None else self._clock(events.end, events.locate)
         problem = "ends before it starts; mend or remove the row."
@@ -99,11 +100,11 @@ class Grid:
         self.stop = None if stop is None else self._bound("stop", stop)
         last: Any = self.end.max() if stop is None else self.stop
         # Decimal fractions are inexact: 0.3 / 0.1 must not fall short of 3.
-        inexact = "f" in (self.time.dtype.kind, self.end.dtype.kind) or isinstance(self.step, float)
+        inexact = any(np.asarray(x).dtype.kind == "f" for x in (self.time, self.end, self.stride))
         self.slack = 1e-15 * max(abs(float(self.origin)), abs(float(last))) if inexact else 0
-        span = (last - self.origin) / self.step
+        span = (last - self.origin) / self.stride
         self._check_span(span, last, bounded=start is not None or stop is not None)
-        if isinstance(self.step, np.timedelta64) and events.time.dtype.kind in "if" and not unit:
+        if self.step.timed and events.time.dtype.kind in "if" and not unit:
             self._check_unit(span)
 
         self._edges = self._calendar(span, aligned=start is None)
@@ -114,10 +115,10 @@ class Grid:
             self.length = math.ceil(span - 1e-9) if regular else int(self.index_before(last)) + 1
 
     def _clock(self, values: Times, locate: Locate) -> Times:
-        values = without_drift(values, self._period)
+        values = without_drift(values, self.step)
         if not self.unit:
-            values = digit_dates(values, self._period, locate, self.events.timezone)
-        if values.dtype.kind in "if" and isinstance(self.step, np.timedelta64):
+            values = digit_dates(values, self.step, locate, self.events.timezone)
+        if values.dtype.kind in "if" and self.step.timed:
             return on_clock(values, self.unit, self.events.time)
         return values
 
@@ -128,9 +129,9 @@ class Grid:
         zone = self.events.timezone
         bounds = parse_times(pd.Series([value]), locate, None, zone)
         if self.time.dtype.kind == "M" and not self.unit:  # such as 2020 or 20200301
-            bounds = digit_dates(bounds, np.timedelta64(12, "M"), locate, zone)
+            bounds = digit_dates(bounds, YEARLY, locate, zone)
         if self.events.time.dtype.kind in "if" and bounds.dtype.kind in "if":
-            converts = isinstance(self.step, np.timedelta64)
+            converts = self.step.timed
             bounds = on_clock(bounds, self.unit, self.events.time) if converts else bounds
         if bounds.dtype.kind.replace("f", "i") != self.time.dtype.kind.replace("f", "i"):
             raise ValueError(f"{name} must be a time like {self.time[0]}; got {short(value)}.")
@@ -152,9 +153,9 @@ class Grid:
             )
         decade: Any = np.inf
         if self.time.dtype.kind == "M":
-            decade = np.timedelta64(_DECADE_SECONDS, "s") / self.step
+            decade = np.timedelta64(_DECADE_SECONDS, "s") / self.stride
         elif self.time.dtype.kind != "m" and typical_size(self.time) > EPOCH_LIKE:
-            decade = _DECADE_SECONDS / self.step
+            decade = _DECADE_SECONDS / self.stride
         if span >= MAX_SNAPSHOTS or (not bounded and span > max(1000, decade)):
             self._refuse_stray(span, decade)
         if span >= MAX_SNAPSHOTS:
@@ -171,9 +172,9 @@ class Grid:
         if len(times) <= 2:
             return
         cut = int(np.diff(times).argmax())
-        gap, early = (times[cut + 1] - times[cut]) / self.step, cut < len(times) / 2
+        gap, early = (times[cut + 1] - times[cut]) / self.stride, cut < len(times) / 2
         few = min(cut + 1, len(times) - cut - 1) <= max(1, len(times) / 20) * per_row
-        most = gap > (times[-1] - times[0]) / self.step / 2
+        most = gap > (times[-1] - times[0]) / self.stride / 2
         if few and most and (gap > decade or span >= MAX_SNAPSHOTS > span - gap):
             row = int(self.time.argmin() if early else self.end.argmax())
             raise TooLarge(
@@ -186,24 +187,26 @@ class Grid:
 
     def _calendar(self, span: float, aligned: bool) -> Times | None:
         """The snapshots' edges, or None if all snapshots are equally long."""
-        counts, zone = calendar_unit(self._period), self.events.timezone
-        if counts == "M" and self.time.dtype.kind != "M":
+        scale = self.step.scale
+        zone = self.events.timezone
+        if scale == "months" and self.time.dtype.kind != "M":
             raise ValueError(
                 f"resolution={self.resolution!r} follows the calendar, but times such as "
                 f'{self.events.time[0]} are not dates. Give a length such as "30d" (with unit= '
                 "for numbers), or a number in the data's own unit."
             )
-        if not (counts == "M" or (counts == "D" and zone and self.time.dtype.kind == "M")):
+        if not (
+            scale == "months" or (scale == "wall clock" and zone and self.time.dtype.kind == "M")
+        ):
             return None
         wall = pd.Timestamp(self.origin, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()
-        steps = np.arange(int(span) + 4) * self._period
-        if counts == "D":
+        stride = np.timedelta64(self.step.months, "M") if scale == "months" else self.stride
+        steps = np.arange(int(1.001 * span) + 4) * stride
+        if scale == "wall clock":
             edges = wall + steps
         elif aligned:  # on a month, or on a quarter or a year if the step is a multiple of one
             month = wall.astype("M8[M]").astype(int)
-            edges = np.datetime64("1970-01") + (
-                month - month % math.gcd(int(steps[1].astype(int)), 12)
-            )
+            edges = np.datetime64("1970-01") + (month - month % math.gcd(self.step.months, 12))
             edges = edges + steps
         else:  # from the 31st, shorter months turn on their last day
             month, day = wall.astype("M8[M]"), wall.astype("M8[D]")
@@ -218,21 +221,21 @@ class Grid:
         if self._edges is not None:
             return np.searchsorted(self._edges, times, "right") - 1
         elapsed = times - self.origin
-        if isinstance(self.step, np.timedelta64):  # integers divide several times faster
-            return elapsed.view(np.int64) // self.step.view(np.int64)
-        return ((elapsed + self.slack if self.slack else elapsed) // self.step).astype(np.int64)
+        if self.step.timed:  # integers divide several times faster
+            return elapsed.view(np.int64) // self.stride.view(np.int64)
+        return ((elapsed + self.slack if self.slack else elapsed) // self.stride).astype(np.int64)
 
     def index_before(self, times: Times) -> Integers:
         """The snapshot of the last instant before each time."""
         if self._edges is not None:
             return np.searchsorted(self._edges, times) - 1
         ahead = self.origin - times
-        return -((ahead + self.slack if self.slack else ahead) // self.step).astype(np.int64) - 1
+        return -((ahead + self.slack if self.slack else ahead) // self.stride).astype(np.int64) - 1
 
     def times(self) -> pd.Index:
         """When each snapshot starts, in local time if the zone is known."""
         if self._edges is None:
-            times = pd.Index(self.origin + np.arange(self.length) * self.step)
+            times = pd.Index(self.origin + np.arange(self.length) * self.stride)
         else:
             times = pd.Index(self._edges[: self.length])
         zone = self.events.timezone if self.time.dtype.kind == "M" else None

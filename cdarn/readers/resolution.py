@@ -1,28 +1,13 @@
-"""The length of a snapshot: as the user spells it, or as the gaps between events suggest."""
+"""The length of a snapshot that the gaps between events suggest."""
 
-import datetime
-import numbers
-import re
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._checks import positive
-from .._types import Integers, Resolution
-from .notes import short
-
-# A number in the data's own unit, or a duration. One in days ("D") or months ("M") follows the
-# calendar, and one in microseconds is a fixed length of time.
-Step: TypeAlias = float | np.timedelta64
-
-MICROSECONDS = {"ns": 1e-3, "us": 1, "ms": 10**3, "s": 10**6, "min": 60 * 10**6}
-MICROSECONDS |= {"h": 3600 * 10**6, "d": 86400 * 10**6, "w": 7 * 86400 * 10**6}
-UNIT_WORDS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d"}
-UNIT_WORDS |= {"week": "w", "millisecond": "ms", "msec": "ms", "microsecond": "us"}
-_MONTHS = {"mo": 1, "month": 1, "q": 3, "quarter": 3, "y": 12, "yr": 12, "year": 12}
-_TERM = r"\s*(\d+\.?\d*(?:e-?\d+)?|\.\d+|)\s*([A-Za-z]*)"
+from .._types import Integers
+from ..core.timestep import MICROSECONDS, parse_step
 
 _ROUND = [
     *(f"{n}{unit}" for unit in ("us", "ms") for n in (1, 2, 5, 10, 20, 50, 100, 200, 500)),
@@ -30,70 +15,6 @@ _ROUND = [
     *("1h", "2h", "3h", "4h", "6h", "12h", "1d", "1 week", "1 month", "1 quarter", "1 year"),
 ]
 _FEWEST, _MOST = 100, 10_000  # snapshots, in a suggestion
-
-
-def unit_named(word: str) -> str | None:
-    """The key of `MICROSECONDS` for a word such as "hours", if it has one."""
-    word = word if word in MICROSECONDS else word.removesuffix("s")
-    return word if word in MICROSECONDS else UNIT_WORDS.get(word)
-
-
-def unit_length(unit: str) -> float:
-    """Microseconds in a unit such as "ms" or "hours"."""
-    known = "min" if unit == "m" else unit_named(str(unit).lower())
-    if not known:
-        raise ValueError(
-            f"The unit of time must be one of {', '.join(MICROSECONDS)}; got {short(unit)}."
-        )
-    return MICROSECONDS[known]
-
-
-def parse_resolution(resolution: Resolution, name: str = "resolution") -> Step:
-    """A duration as a timedelta64, or a plain number as a float."""
-    if isinstance(resolution, np.timedelta64):
-        if (unit := np.datetime_data(resolution.dtype)[0]) in ("M", "Y"):
-            resolution = f"{resolution.astype(int)} {'month' if unit == 'M' else 'year'}"
-    elif isinstance(resolution, numbers.Real):
-        return positive(name, resolution)
-    whole_days = False
-    if isinstance(resolution, datetime.timedelta | np.timedelta64):
-        length = pd.Timedelta(resolution) / pd.Timedelta(microseconds=1)
-    else:
-        terms = re.findall(_TERM, str(resolution)[:60])[:-1]
-        if not isinstance(resolution, str) or re.sub(_TERM, "", resolution[:60]) or not terms:
-            raise ValueError(
-                f'{name} must be a positive duration such as "10min", or a number in the '
-                f"data's own unit; got {short(resolution)}."
-            )
-        count, word = terms[0]
-        if len(terms) == 1 and not word:
-            return positive(name, float(count or 0))
-        months = float(count or 1) * _MONTHS.get(word.lower().removesuffix("s"), 0)
-        if len(terms) == 1 and 1 <= months < 1e6 and months.is_integer():
-            return np.timedelta64(int(months), "M")
-        try:
-            length = sum(float(count or 1) * unit_length(word) for count, word in terms)
-        except ValueError:
-            raise ValueError(
-                f'{name}={short(resolution)} is not a duration such as "10min", "2h", "1d", '
-                '"1 week", or a whole number of months, quarters or years.'
-            ) from None
-        whole_days = unit_named(word.lower()) in ("d", "w") and not length % MICROSECONDS["d"]
-    if not 1 <= length < 2**62:
-        raise ValueError(f"{name} must be from a microsecond to 1e5 years; got {resolution!r}.")
-    step = np.timedelta64(round(length), "us")
-    return step.astype("m8[D]") if whole_days else step
-
-
-def calendar_unit(step: Step | None) -> str | None:
-    """Whether the step counts the calendar's days ("D") or months ("M"), or neither."""
-    unit = np.datetime_data(step.dtype)[0] if isinstance(step, np.timedelta64) else None
-    return unit if unit in ("D", "M") else None
-
-
-def microseconds(step: Step) -> int:
-    """The length of a duration, with months at their mean length."""
-    return int(np.asarray(step).astype("m8[us]").astype(np.int64))
 
 
 def tick_of(times: NDArray[Any]) -> float:
@@ -157,9 +78,7 @@ def _round_numbers(tick: float) -> dict[str | float, float]:
 
 def _round_durations(tick: float, stamps: NDArray[Any]) -> dict[str | float, float]:
     """The round durations that suit a clock, each with its length in microseconds."""
-    sizes: dict[str | float, float] = {
-        name: microseconds(parse_resolution(name)) for name in _ROUND
-    }
+    sizes: dict[str | float, float] = {name: parse_step(name).microseconds for name in _ROUND}
     day, week = sizes["1d"], sizes["1 week"]
     if tick >= MICROSECONDS["h"]:
         # Months differ in length, and so do days at a clock change: the shortest gap shows them.

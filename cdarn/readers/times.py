@@ -11,13 +11,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._types import Flags
+from ..core.timestep import MICROSECONDS, TimeStep, parse_step, unit_length
 from .frames import Column, as_column
 from .notes import Locate, reject, renumbered, short
-from .resolution import MICROSECONDS, Step, microseconds, unit_length
 
 # Numbers, dates as datetime64 (in UTC if their zone is known), or elapsed times as timedelta64.
 Times: TypeAlias = NDArray[Any]
 Zone: TypeAlias = str | datetime.tzinfo | None
+
+HOURLY = parse_step("1h")
+MONTHLY = parse_step("1 month")
+YEARLY = parse_step("1 year")
 
 EPOCH_LIKE = 1e8  # Unix seconds from 1973 on
 _SPREADSHEET_DAYS = 25_569  # from a spreadsheet's day 0 to 1970
@@ -273,15 +277,15 @@ def usual_unit(numbers: Times) -> str:
     return ("s", "ms", "us", "ns")[int(np.searchsorted([1e11, 1e14, 1e17], typical_size(numbers)))]
 
 
-def digit_dates(numbers: Times, step: Step, locate: Locate, timezone: Zone = None) -> Times:
+def digit_dates(numbers: Times, step: TimeStep, locate: Locate, timezone: Zone = None) -> Times:
     """Numbers such as 20240131 as dates, and any others as they are.
 
     202401 and 2024 could be seconds too, and are dates only if `step` is a day, or a year, long.
     """
-    if numbers.dtype.kind not in "if" or not isinstance(step, np.timedelta64):
+    if numbers.dtype.kind not in "if" or not step.timed:
         return numbers
     digits = len(str(int(size := typical_size(numbers))))
-    days = microseconds(step) / MICROSECONDS["d"]
+    days = step.microseconds / MICROSECONDS["d"]
     if (
         digits not in _DIGIT_STYLES
         or not {4: 10, 6: 15, 8: 15}.get(digits, 19) <= size / 10 ** (digits - 2) < 21
@@ -302,12 +306,12 @@ def digit_dates(numbers: Times, step: Step, locate: Locate, timezone: Zone = Non
     return to_utc(dates.to_numpy("datetime64[us]")[codes], locate, timezone)
 
 
-def without_drift(times: Times, step: Step) -> Times:
+def without_drift(times: Times, step: TimeStep) -> Times:
     """Undo the rounding errors of times that were made by adding 0.1, say, over and over."""
     if times.dtype.kind != "f":
         return times
     lattices = [(0.0, 10.0**decimals) for decimals in range(7)]
-    lattices += [(times.min(), 1 / step)] if isinstance(step, float) else []
+    lattices += [] if step.timed else [(times.min(), 1 / step.length)]
     error = 2e-7 * np.abs(times).max()  # enough for single precision, and for a billion sums
     for origin, scale in lattices:
         for some in (times[:1000], times):

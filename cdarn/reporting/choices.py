@@ -9,7 +9,7 @@ import pandas as pd
 from .._machine import progress
 from ..core.model import rule_of
 from ..core.network import TemporalNetwork
-from ..core.timeline import DAY, HOUR, in_words, resolution_of
+from ..core.timeline import DAY, HOUR, duration_of, step_of
 from ..evaluation.compare import compare
 from ..inference.cautions import RHYTHMS
 from ..inference.estimate import fit
@@ -87,12 +87,10 @@ def choose(
 
 
 def lag_in_words(net: TemporalNetwork, lag: int) -> str:
-    step = resolution_of(net)
-    return (
-        in_words(lag * step)
-        if isinstance(step, pd.Timedelta)
-        else f"{lag} snapshot{'s' * (lag > 1)}"
-    )
+    step = step_of(net)
+    if step and step.timed:
+        return str(lag * step)
+    return "1 snapshot" if lag == 1 else f"{lag} snapshots"
 
 
 def rhythm_in_words(net: TemporalNetwork, seasons: str | int) -> str:
@@ -126,8 +124,8 @@ def _rhythm(
 
 def _longest_lag(net: TemporalNetwork, rhythm: str | int | None) -> int:
     """Just past the longest cycle that the record can show, and that is affordable."""
-    step, cycles = resolution_of(net), [rhythm] if isinstance(rhythm, int) else []
-    if isinstance(step, pd.Timedelta):
+    step, cycles = duration_of(net), [rhythm] if isinstance(rhythm, int) else []
+    if step is not None:
         cycles += [int(cycle // step) for cycle in (HOUR, 2 * HOUR, DAY, 7 * DAY)]
     most = max(min(len(net) // 4, _MOST_LAGS), 1)
     spans = [cycle + 2 for cycle in cycles if cycle + 2 <= most]

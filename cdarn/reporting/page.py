@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from .._version import __version__
-from ..core.timeline import in_words, resolution_of
+from ..core.timeline import step_of
 from .analysis import Analysis
 from .findings import STATISTICS, Finding, misfits, number
 
@@ -82,8 +82,8 @@ def _table(
 
 
 def _size(found: Analysis) -> str:
-    net, step = found.net, resolution_of(found.net)
-    length = "" if step is None else f" of {in_words(step)}"
+    net, step = found.net, step_of(found.net)
+    length = "" if step is None else f" of {step}"
     return (
         f"{net.backbone.n_nodes:,} nodes and {net.backbone.n_links:,} "
         f"{'directed ' * net.backbone.directed}links, in {len(net):,} snapshots{length}, from "

@@ -8,7 +8,7 @@ import pytest
 
 import cdarn
 from cdarn import CDARN, TemporalNetwork
-from cdarn.core.timeline import cycle_of, in_words, resolution_of, spacing_of
+from cdarn.core.timeline import cycle_of, snapshots_in, spacing_of, step_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -176,6 +176,7 @@ def test_resolutions_in_the_data_s_own_unit():
     ("times", "words"),
     [
         (pd.date_range("2024-01-01", periods=30, freq="MS"), "1 month"),
+        (pd.date_range("2024-04-30", periods=30, freq="ME"), "1 month"),
         (pd.date_range("2024-01-01", periods=30, freq="QS", tz="Europe/Rome"), "3 months"),
         (pd.date_range("2024-03-20", periods=30, freq="D", tz="Europe/Rome"), "1 day"),
         (pd.date_range("2024-03-30", periods=30, freq="90min", tz="Europe/Rome"), "90 min"),
@@ -185,7 +186,7 @@ def test_resolutions_in_the_data_s_own_unit():
 def test_spacing_continues_the_calendar(times, words):
     continued = spacing_of(times[:5]).times(np.arange(30))
     assert continued.equals(times) or np.allclose(continued, times, rtol=1e-14)
-    assert in_words(resolution_of(TemporalNetwork(BACKBONE, np.ones((30, 15)), times))) == words
+    assert str(step_of(TemporalNetwork(BACKBONE, np.ones((30, 15)), times))) == words
 
 
 def test_cycles():
@@ -202,3 +203,47 @@ def test_p_as_a_duration():
             cdarn.fit(net, p)
     with pytest.raises(ValueError, match="how long a snapshot"):
         cdarn.fit(TemporalNetwork(BACKBONE, net.sparse), "1d")
+
+
+def on_times(times):
+    on = np.random.default_rng(0).random((len(times), 15)) < 0.3
+    return TemporalNetwork(BACKBONE, on, times)
+
+
+OFFICE_HOURS = DATES[(DATES.hour >= 8) & (DATES.hour <= 17)]
+
+
+def test_a_duration_is_counted_on_all_the_times():
+    assert snapshots_in("p", "1d", on_times(OFFICE_HOURS)) == 10
+    assert snapshots_in("p", "1 week", on_times(pd.bdate_range("2024-01-01", periods=60))) == 5
+    with pytest.warns(UserWarning, match="taken as 3 of them, which reach back from 3 h to 17 h"):
+        assert snapshots_in("p", "3h", on_times(OFFICE_HOURS)) == 3
+    with pytest.raises(ValueError, match="shorter than a snapshot, 1 h"):
+        snapshots_in("p", "10min", on_times(OFFICE_HOURS))
+    with pytest.raises(ValueError, match="how long a snapshot"):
+        snapshots_in("p", "1d", on_times(DATES[np.arange(20) ** 2]))
+
+
+def test_a_lag_is_no_length_of_time_if_the_nights_are_left_out():
+    assert step_of(on_times(OFFICE_HOURS)) is None
+    assert str(step_of(on_times(DATES.delete([3, 4, 5])))) == "1 h"
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.date_range("2020-01-01", periods=40, freq="MS"),
+        pd.date_range("2020-01-31", periods=40, freq="ME", tz="Europe/Rome"),
+        pd.period_range("2020-01", periods=40, freq="M"),
+    ],
+)
+def test_months_on_monthly_data(times):
+    lengths = ["3 months", "1 year", "2 quarters", np.timedelta64(4, "M")]
+    assert [snapshots_in("p", length, on_times(times)) for length in lengths] == [3, 12, 6, 4]
+
+
+def test_score_takes_numpy_s_durations():
+    net = on_times(CLOCKS["elapsed"])
+    model = CDARN(BACKBONE, 0.2, 0.3)
+    table = cdarn.score(model, net, np.timedelta64(10, "D"), period=np.timedelta64(1, "D"))
+    assert (table.attrs["start"], table.attrs["period"]) == (240, 24)

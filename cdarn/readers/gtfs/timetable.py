@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from ..._checks import one_of, require_memory, whole_number
 from ..._types import FilePath, Resolution
 from ...core.network import TemporalNetwork
+from ...core.timestep import parse_step
 from ..binning import bin_events
 from ..grid import Events
 from ..notes import keeps_warnings, warn
-from ..resolution import parse_resolution
 from .feed import SHIFTED, SURPLUS, Calendar, Feed, numbers
 from .trips import STOP_TIMES, Faults, departures, find_hops, read_calls, read_headways
 
@@ -92,9 +92,9 @@ def read_gtfs(
     >>> cdarn.read_gtfs(feed, date="2024-03-01", mode="bus")
     TemporalNetwork(N=2, L=1, T=3, on=3, undirected)
     """
-    step = parse_resolution(resolution)
+    step = parse_step(resolution)
     events = gtfs_events(path, date, mode, encoding)
-    return bin_events(events, f"{step:f}s" if isinstance(step, float) else resolution, directed)
+    return bin_events(events, resolution if step.timed else f"{step.length:f}s", directed)
 
 
 def route_types(mode: Modes) -> set[int]:

@@ -6,12 +6,21 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Integers
+from ...core.timestep import MICROSECONDS, unit_length
 from ..columns import Header, unit_in_name
 from ..files.sources import Rows
 from ..frames import Column
 from ..notes import Locate, reject, short
-from ..resolution import MICROSECONDS, unit_length
-from ..times import MISSING, MONTH_NAMES, Times, digit_dates, on_clock, parse_times, typical_size
+from ..times import (
+    HOURLY,
+    MISSING,
+    MONTH_NAMES,
+    Times,
+    digit_dates,
+    on_clock,
+    parse_times,
+    typical_size,
+)
 from .options import Options
 from .time_columns import Clock
 
@@ -76,7 +85,7 @@ def _calendar_day(parts: dict[str, Column], locate: Locate) -> Times:
 def _day(column: Column, locate: Locate, dayfirst: bool | None) -> Times:
     """Dates as they are written, or the elapsed time to a numbered day."""
     column = column if isinstance(column, np.ndarray) else column.tz_localize(None).to_numpy()
-    day = digit_dates(parse_times(column, locate, dayfirst, None), np.timedelta64(1, "h"), locate)
+    day = digit_dates(parse_times(column, locate, dayfirst, None), HOURLY, locate)
     if day.dtype.kind in "if":
         return on_clock(day, "d" if typical_size(day) < 1e6 else None, day)
     return day

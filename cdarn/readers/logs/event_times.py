@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Flags
+from ...core.timestep import MICROSECONDS, parse_step, unit_length
 from ..columns import Header, unit_in_name
 from ..files.sources import Rows
 from ..frames import Column, joined
 from ..notes import BadRows, Locate, reject, renumbered
-from ..resolution import MICROSECONDS, calendar_unit, parse_resolution, unit_length
 from ..times import (
+    HOURLY,
+    MONTHLY,
     OFFSET,
     Times,
     Zone,
@@ -55,7 +57,7 @@ def timing_of(
         if end is not None:
             ends = end_after(time, rows.columns[end], header[end], unit, rows.locate)
         elif options.duration is not None:
-            length = parse_resolution(options.duration, "duration")  # type: ignore[arg-type]
+            length = parse_step(options.duration, "duration")  # type: ignore[arg-type]
             ends = end_after(time, length, "", unit, rows.locate)
         return Timing(time, ends, None, zone, unit)
 
@@ -86,13 +88,13 @@ def _parsed(
     times, unit = _in_zone(column, locate, options), options.unit
     if times.dtype.kind in "if" and unit and unit_length(unit) >= MICROSECONDS["d"]:
         # No one counts 20240131 days; the unit is then that of the durations.
-        return digit_dates(times, np.timedelta64(1, "h"), locate, options.timezone), unit
+        return digit_dates(times, HOURLY, locate, options.timezone), unit
     if times.dtype.kind in "if" and not unit:
         if (unit := unit_in_name(name)) and typical_size(times) <= _LARGEST_COUNT.get(unit, 1e11):
             return times, unit
-        step = np.timedelta64(1, "M") if options.step is None else options.step
+        step = options.step or MONTHLY
         return digit_dates(without_drift(times, step), step, locate, options.timezone), None
-    by_days = options.step is None or calendar_unit(options.step)
+    by_days = options.step is None or options.scale != "plain"
     if column.dtype.kind == "T" and times.dtype.kind == "M" and by_days and not options.timezone:
         times = _on_own_clock(column, times, locate, options)
     return times, unit
@@ -104,7 +106,7 @@ def _in_zone(column: Column, locate: Locate, options: Options) -> Times:
         return parse_times(column, locate, options.dayfirst, options.timezone)
     except BadRows:
         has_offset = re.search(_OFFSET_AFTER_TIME, str(column[0]).strip())
-        if has_offset or not (options.timezone and calendar_unit(options.step)):
+        if has_offset or not (options.timezone and options.scale != "plain"):
             raise
     return first_instants(parse_times(column, locate, options.dayfirst, None), options.timezone)
 
@@ -119,7 +121,7 @@ def _on_own_clock(text: Column, utc: Times, locate: Locate, options: Options) ->
     bare = [re.sub(_OFFSET_AFTER_TIME, r"\1", field.strip()) for field in text]
     wall = parse_times(np.array(bare, "T"), locate, options.dayfirst, None)
     spread = np.ptp(wall - utc)
-    matters = bool(spread) or calendar_unit(options.step) == "M"
+    matters = bool(spread) or options.scale == "months"
     if options.step is None:
         matters = bool((wall == wall.astype("M8[D]")).all()) and matters
     return wall if matters and spread <= np.timedelta64(1, "h") else utc

@@ -13,14 +13,15 @@ import pandas as pd
 from ..._types import Duration, FilePath, Resolution
 from ...core.backbone import Backbone
 from ...core.network import TemporalNetwork
+from ...core.timestep import TimeStep, parse_step
 from ..binning import bin_events, pair_keys
 from ..columns import plain
 from ..files.sources import FramePart, expand, open_parts
 from ..frames import as_frame, graph_edges, is_graph, with_time_index
 from ..grid import Events, Grid, Moment
 from ..notes import BadRows, keeps_warnings, warn
-from ..resolution import Step, parse_resolution, suggest_resolution
-from ..times import EPOCH_LIKE, Zone, digit_dates, typical_size, usual_unit
+from ..resolution import suggest_resolution
+from ..times import EPOCH_LIKE, MONTHLY, Zone, digit_dates, typical_size, usual_unit
 from .interpret import events_of
 from .options import Options
 
@@ -160,9 +161,9 @@ def log_events(path: FilePath) -> Events:
     return events_of(open_parts(expand(path)), Options())[0]
 
 
-def _step(resolution: Resolution) -> Step | None:
+def _step(resolution: Resolution) -> TimeStep | None:
     automatic = isinstance(resolution, str) and resolution == "auto"
-    return None if automatic else parse_resolution(resolution)
+    return None if automatic else parse_step(resolution)
 
 
 def _network(
@@ -176,7 +177,8 @@ def _network(
 ) -> TemporalNetwork:
     if _step(resolution) is None:
         resolution, events.notes["suggested"] = _suggestion(events, unit, directed, start, stop)
-    numeric, timed = events.time.dtype.kind in "if", not isinstance(_step(resolution), float)
+    numeric = events.time.dtype.kind in "if"
+    timed = parse_step(resolution).timed
     if numeric and timed:
         events.notes["unit"] = unit or usual_unit(events.time)
     elif numeric and not unit:
@@ -213,7 +215,7 @@ def _warn_of_digit_dates(events: Events) -> None:
     """As a number, 202401 comes 89 after 202312."""
     some = np.unique(events.time[:: len(events.time) // 10**4 + 1])
     with contextlib.suppress(BadRows):
-        dated = digit_dates(some, np.timedelta64(1, "M"), events.locate).dtype.kind == "M"
+        dated = digit_dates(some, MONTHLY, events.locate).dtype.kind == "M"
         if dated and some[0] // 100 != some[-1] // 100:
             warn(
                 f"Times such as {some[0]:.0f} look like dates, but were read as plain numbers. For "

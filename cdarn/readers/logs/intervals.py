@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Flags, Integers
+from ...core.timestep import TimeStep, unit_length
 from ..binning import pair_keys
 from ..columns import unit_in_name
 from ..files.sources import Rows
 from ..frames import Column, as_text
 from ..grid import Events
 from ..notes import Locate, reject, short, warn
-from ..resolution import Step, calendar_unit, unit_length
 from ..times import Times, parse_times, usual_unit
 
 SWITCHES = [
@@ -89,23 +89,21 @@ def split_spans(rows: Rows, spans: int, end: int) -> tuple[Rows, Flags]:
 
 
 def end_after(
-    time: Times, lengths: Column | Step, name: Hashable, unit: str | None, locate: Locate
+    time: Times, lengths: Column | TimeStep, name: Hashable, unit: str | None, locate: Locate
 ) -> Times:
     """The ends of intervals, from a column of `lengths` called `name`, or from one length.
 
     Numbers are in the unit that the name gives, or else in that of the times, or else in seconds.
     """
     numeric = time.dtype.kind in "if"
-    if isinstance(lengths, float):
+    if isinstance(lengths, TimeStep) and not lengths.timed:
         if not numeric:
-            raise ValueError(
-                f'The times are dates, so duration needs a unit, as in "{lengths:g}s".'
-            )
-        return time + lengths
-    if isinstance(lengths, np.timedelta64):
-        if calendar_unit(lengths) == "M":
+            raise ValueError(f'The times are dates, so duration needs a unit, as in "{lengths}s".')
+        return time + lengths.span
+    if isinstance(lengths, TimeStep):
+        if lengths.scale == "months":
             raise ValueError('Months differ in length; give a duration such as "30d".')
-        values = np.full(len(time), lengths, "m8[us]")
+        values = np.full(len(time), lengths.span, "m8[us]")
     else:
         values = parse_times(lengths, locate, None, None)
         bad = np.ones(len(time), bool) if values.dtype.kind == "M" else values.astype(float) < 0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from ..._checks import one_of
 from ..._types import Duration
+from ...core.timestep import Scale, TimeStep, unit_length
 from ..columns import Choice
-from ..resolution import Step, unit_length
 from ..times import Zone, check_timezone
 
 
@@ -14,7 +14,7 @@ from ..times import Zone, check_timezone
 class Options:
     """See `read_events`. `step` is the parsed resolution, or None if it is still to be chosen."""
 
-    step: Step | None = None
+    step: TimeStep | None = None
     source: Choice = None
     target: Choice = None
     time: Choice | Sequence[Choice] = None
@@ -36,3 +36,13 @@ class Options:
             unit_length(self.unit)
         if self.duration is not None and self.end is not None and self.end is not False:
             raise ValueError("An interval has an end or a duration; give end= or duration=.")
+
+    @property
+    def scale(self) -> Scale:
+        """What the snapshots are counted on, as far as that is known."""
+        return self.step.scale if self.step else "plain"
+
+    @property
+    def numbered(self) -> bool:
+        """Whether the resolution is a number in the file's own unit."""
+        return self.step is not None and not self.step.timed

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Floats
+from ...core.timestep import MICROSECONDS, TimeStep
 from ..columns import UNUSUAL, Header, listed, plain, usual_rank
 from ..files.sources import Rows
 from ..frames import Column
 from ..notes import BadRows, short, warn
-from ..resolution import MICROSECONDS, Step, calendar_unit, microseconds
-from ..times import EPOCH_LIKE, digit_dates, on_clock, parse_times, typical_size
+from ..times import EPOCH_LIKE, HOURLY, digit_dates, on_clock, parse_times, typical_size
 from .date_parts import assemble
 from .options import Options
 from .time_columns import PARTS, Clock, extends, names_of
@@ -59,7 +59,7 @@ def choose(clocks: list[Clock], rows: Rows, header: Header, options: Options) ->
             continue
         if _agree(best, other, a, b):
             best, doubt = _finer(best, other, a, b, options.step)
-        elif _restarts_daily(best, other, a, b) and not isinstance(options.step, float):
+        elif _restarts_daily(best, other, a, b) and not options.numbered:
             date = {"date": other.clock["time"]} if "time" in other.clock else other.clock
             doubt = f"{short(best.name)} starts again each day"
             best = _reading(date | best.clock, rows, header, options)
@@ -79,7 +79,7 @@ def _reading(clock: Clock, rows: Rows, header: Header, options: Options) -> _Rea
         try:
             column = assemble(clock, some, header, options)
             times = parse_times(column, some.locate, options.dayfirst, None)
-            times = digit_dates(times, np.timedelta64(1, "h"), some.locate)
+            times = digit_dates(times, HOURLY, some.locate)
         except BadRows as error:
             good = np.delete(good, error.rows)
         except ValueError:
@@ -105,15 +105,15 @@ def _agree(best: _Reading, other: _Reading, a: Floats, b: Floats) -> bool:
 
 
 def _finer(
-    best: _Reading, other: _Reading, a: Floats, b: Floats, step: Step | None
+    best: _Reading, other: _Reading, a: Floats, b: Floats, step: TimeStep | None
 ) -> tuple[_Reading, str]:
     """Of two clocks that agree, the finer where that matters; and a word about it."""
     finer = other.tick < best.tick if best.dated and other.dated else len(set(b)) > len(set(a))
-    if best.dated and isinstance(step, np.timedelta64):
-        finer &= calendar_unit(step) != "M" and microseconds(step) % best.tick != 0
+    if best.dated and step and step.timed:
+        finer &= step.scale != "months" and step.microseconds % best.tick != 0
     if not finer:
         return best, ""
-    if isinstance(step, float) or not (best.dated or plain(best.name) in (*PARTS, "date")):
+    if (step and not step.timed) or not (best.dated or plain(best.name) in (*PARTS, "date")):
         return best, f"{short(other.name)} is finer"  # its numbers may be the snapshots
     if best.dated and not other.dated and np.ptp(a - 1e6 * b) > best.tick:
         return best, f"{short(other.name)} is finer, but does not count seconds"

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._types import Floats, Integers, Resolution
+from ...core.timestep import parse_step
 from ..grid import Events, Grid
 from ..notes import short, warn
-from ..resolution import parse_resolution
 
 _NEXT = 1.5  # intervals: a shorter gap leads to the next fix, and a longer one has missed a fix
 _SAMPLE = 50_000
@@ -33,7 +33,7 @@ class FixClock:
         self.grid = grid = Grid(events, resolution, unit)
         self.who, self.time = events.source[rows], grid.time[rows]
         self.timed = self.time.dtype.kind in "mM"
-        self.elapsed, self.step = self._length(self.time - self.time[0]), self._length(grid.step)
+        self.elapsed, self.step = self._length(self.time - self.time[0]), self._length(grid.stride)
         self.stated, self.tolerance = tolerance is not None, self._tolerance(tolerance, events.time)
         self.window = self.tolerance * (1 + 1e-6)  # 0.4 - 0.1 must not exceed 0.3
         self.gaps = pd.Series(self.elapsed).groupby(self.who).diff().to_numpy()
@@ -67,14 +67,14 @@ class FixClock:
         if not tolerance or re.fullmatch(r"0 *[a-z]*", str(tolerance)):
             return 0.0
         try:
-            length = parse_resolution(tolerance)
+            length = parse_step(tolerance)
         except ValueError:
             length = None
-        if isinstance(length, np.timedelta64) and self.timed:
-            return self._length(length.astype("m8[us]"))
-        if isinstance(length, float) and written.dtype.kind in "if":
+        if length and length.timed and self.timed:
+            return self._length(length.span)
+        if length and not length.timed and written.dtype.kind in "if":
             converted = self.timed and np.ptp(written) > 0
-            return length * (
+            return length.length * (
                 self._length(np.ptp(self.grid.time)) / np.ptp(written) if converted else 1
             )
         needed = 'a duration such as "30s"' if self.timed else "a number, as the resolution is"

@@ -14,11 +14,11 @@ from ..._checks import positive, require_memory
 from ..._machine import progress
 from ..._types import Floats, Resolution
 from ...core.network import TemporalNetwork
+from ...core.timestep import parse_step
 from ..binning import bin_events
 from ..frames import as_frame, row_locator
 from ..grid import Events
 from ..notes import keeps_warnings, reject, warn
-from ..resolution import parse_resolution
 from ..times import check_timezone, parse_times
 from . import tracks
 from .fix_times import FixClock
@@ -51,7 +51,7 @@ def from_positions(
         positive("radius", radius),
         check_timezone(timezone),
     )
-    header, locate, step = list(frame.columns), row_locator(frame), parse_resolution(resolution)
+    header, locate, step = list(frame.columns), row_locator(frame), parse_step(resolution)
     choices = {"time": time, "id": id, "x": x, "y": y, "z": z, "lon": lon, "lat": lat}
     columns = tracks.track_columns(header, choices, framed=rate is not None)
     names = {role: header[i] for role, i in columns.items()}
@@ -66,11 +66,7 @@ def from_positions(
                 "rate= turns frame numbers into seconds; it takes no dates and no unit=."
             )
         times, unit = times / positive("rate", rate), "s"
-    if (
-        numeric
-        and not (unit or isinstance(step, float))
-        and tracks.is_named(names["time"], "frame")
-    ):
+    if numeric and step.timed and not unit and tracks.is_named(names["time"], "frame"):
         warn(
             f"Each frame in {names['time']!r} was taken as a second; set rate= to frames a second."
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._types import Floats, Integers
+from ...core.timestep import MICROSECONDS, TimeStep
 from ..columns import by_name, require
 from ..files.table import clean
 from ..labels import warn_of_lookalikes
@@ -81,9 +82,7 @@ def track_columns(
     return columns
 
 
-def written_times(
-    frame: pd.DataFrame, column: pd.Series, step: float | np.timedelta64
-) -> pd.Series:
+def written_times(frame: pd.DataFrame, column: pd.Series, step: TimeStep) -> pd.Series:
     """A column of times, with a clock joined to its date, and a match clock given its hours."""
     if column.empty or column.hasnans or not re.match(r"\s*\d+:\d\d", str(column.iloc[0])):
         return column
@@ -95,7 +94,7 @@ def written_times(
         return column
     minutes, seconds = (part.astype(float) for _, part in text.str.split(":", expand=True).items())
     example = f"Times such as {short(text.iloc[-1])} were read as"
-    sub_minute = isinstance(step, np.timedelta64) and step.astype("m8[us]") < np.timedelta64(1, "m")
+    sub_minute = step.timed and step.microseconds < MICROSECONDS["min"]
     if sub_minute or text.str.contains(".", regex=False).any():
         warn(f"{example} minutes and seconds. To mean hours and minutes, add ':00'.")
         return pd.to_timedelta((60e3 * minutes + 1e3 * seconds).round(3), unit="ms")
