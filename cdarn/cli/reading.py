@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 
 from .. import TemporalNetwork, datasets, read_events, read_gtfs
 from .._checks import warn
+from .._messages import Option
 from ..datasets.entries import ABSENT_MODES, CITY_MODES, NETWORKS
 
 _VALUES = {
@@ -36,6 +38,8 @@ _SWITCHES = {
     "skip_bad": "leave out bad rows, and count them",
 }
 _COLUMNS = ("source", "target", "time", "end", "duration", "weight")
+_FEED_OPTIONS = ("date", "mode")
+_FIT_OPTIONS = ("y", "q", "p", "kernel", "seasons", "coupling", "kinds", "present")
 
 
 class _Call(NamedTuple):
@@ -59,21 +63,47 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     for name, text in _VALUES.items():
         logs.add_argument(f"--{name}", help=text)
     for name, text in _SWITCHES.items():
-        logs.add_argument(_flag(name), action=argparse.BooleanOptionalAction, help=text)
+        logs.add_argument(_dashed(name), action=argparse.BooleanOptionalAction, help=text)
     feeds = parser.add_argument_group("GTFS feeds")
     feeds.add_argument("--date", help="service day, such as 2016-12-12")
     feeds.add_argument("--mode", help="bus, metro, rail, tram, ferry, or a route type")
 
 
-def _flag(name: str) -> str:
+def _dashed(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def flag(option: Option) -> str:
+    """An option as it is typed in a shell. One that the command line lacks stays in Python's words.
+
+    Examples
+    --------
+    >>> flag(Option("time", ["date", "hour"])), flag(Option("dayfirst", False))
+    ('--time date+hour', '--no-dayfirst')
+    >>> flag(Option("resolution", "1 month")), flag(Option("backbone"))
+    ("--resolution '1 month'", 'backbone=')
+    """
+    name, value = option
+    if name in _SWITCHES or (name == "directed" and value is not False):
+        return _dashed(f"no_{name}" if value is False else name)
+    if name not in (*_VALUES, *_FEED_OPTIONS, *_FIT_OPTIONS, "resolution"):
+        return str(option)
+    if value is None:
+        return _dashed(name)
+    if value is False:
+        value = "none"
+    elif value == "\t":
+        value = "tab"
+    elif isinstance(value, list | tuple):
+        value = ("+" if name in _COLUMNS else ",").join(map(str, value))
+    return f"{_dashed(name)} {shlex.quote(str(value))}"
 
 
 def as_flags(message: str) -> str:
     """A message of the library, with its keywords spelled as the command line's flags."""
     switches, values = "|".join(_SWITCHES), "|".join([*_VALUES, "resolution", "seasons", "mode"])
-    message = re.sub(rf"\b({switches})=True", lambda match: _flag(match[1]), message)
-    message = re.sub(rf"\b({switches})=False", lambda match: _flag(f"no_{match[1]}"), message)
+    message = re.sub(rf"\b({switches})=True", lambda match: _dashed(match[1]), message)
+    message = re.sub(rf"\b({switches})=False", lambda match: _dashed(f"no_{match[1]}"), message)
     message = re.sub(r"\b(end|weight)=False", r"--\1 none", message)
     message = re.sub(r'\btime=\["(\w+)", (\w+)\]', r"--time \1+\2", message)
     message = re.sub(rf"\b({values})=(?=[ .,;]|$)", r"--\1", message)
@@ -104,14 +134,14 @@ def python_call(args: argparse.Namespace, net: TemporalNetwork) -> str:
 
 
 def _call(args: argparse.Namespace) -> _Call:
-    given = {name: getattr(args, name) for name in (*_VALUES, *_SWITCHES, "date", "mode")}
+    given = {name: getattr(args, name) for name in (*_VALUES, *_SWITCHES, *_FEED_OPTIONS)}
     options = {name: value for name, value in given.items() if value is not None}
     common: dict[str, object] = {"resolution": args.resolution} if args.resolution else {}
     common |= {"directed": True} if args.directed else {}
 
     def allow(kind: str, *names: str) -> None:
         if extra := [name for name in options if name not in names]:
-            raise ValueError(f"{_flag(extra[0])} does not apply to {kind}; leave it out.")
+            raise ValueError(f"{_dashed(extra[0])} does not apply to {kind}; leave it out.")
 
     first, *others = args.file
     if (
@@ -122,7 +152,7 @@ def _call(args: argparse.Namespace) -> _Call:
         allow("a data set of the catalogue")
         return _Call("datasets.load", datasets.load, first, common)
     if not others and _is_feed(Path(first)):
-        allow("a GTFS feed", "date", "mode", "encoding")
+        allow("a GTFS feed", *_FEED_OPTIONS, "encoding")
         return _Call("read_gtfs", read_gtfs, first, {"resolution": "1min"} | common | options)
     allow("an event log", *_VALUES, *_SWITCHES)
     options |= {role: _column(role, options[role]) for role in _COLUMNS if role in options}

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
+from .._messages import Message
 from .._types import Integers
 from ..core.network import TemporalNetwork
 
@@ -40,13 +41,16 @@ def reject(
     problem: str,
     ambiguous: bool = False,
 ) -> None:
-    """Raise for the first row where `bad` holds, if any. `ambiguous` rows may not be skipped."""
+    """Raise for the first row where `bad` holds, if any. `ambiguous` rows may not be skipped.
+
+    A `problem` that is a `Message` keeps its options.
+    """
     rows = np.flatnonzero(bad)
     if not len(rows):
         return
     more = f" (And {len(rows) - 1:,} more like it.)" if len(rows) > 1 else ""
     value = values.iloc[rows[0]] if isinstance(values, pd.Series) else values[rows[0]]
-    message = f"{locate(rows[0])}: {short(str(value))} {problem}{more}"
+    message = Message(f"{locate(rows[0])}: {short(str(value))} ", problem, more)
     if ambiguous:
         raise ValueError(message)
     error = BadRows(message)
@@ -67,7 +71,7 @@ def renumbered(to_outer: Callable[[Integers], Integers]) -> Iterator[None]:
 def warn(message: str) -> None:
     """Warn at the line that called the library, and keep the message for `keeps_warnings`."""
     for messages in _kept.get():
-        messages.append(message)
+        messages.append(str(message))
     _checks.warn(message)
 
 
