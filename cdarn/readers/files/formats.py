@@ -1,39 +1,35 @@
-"""Files that are not delimited text: Parquet, Arrow, JSON and workbooks."""
+"""Files whose columns have types: Parquet, Arrow and JSON."""
 
-import csv
 import importlib.util
 import io
 import json
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TypeGuard
 
 import pandas as pd
 
 from ..._checks import require_memory
-from ..._machine import progress
 from ..frames import with_time_index
 from ..notes import short
-from .text import choose_members, decode, max_bytes, too_much_text
+from .text import MAX_FIELDS, decode, too_wide
 
-if TYPE_CHECKING:
-    from openpyxl.worksheet.worksheet import Worksheet
+_NOT_SPACE = re.compile(r"\S")
 
 
-def _need(package: str, what: str) -> None:
+def require_package(package: str, what: str) -> None:
+    """Refuse a kind of file whose optional library is not installed."""
     if importlib.util.find_spec(package) is None:
         raise ImportError(f"{what}, which needs {package}: pip install {package}")
 
 
 def is_arrow(data: bytes) -> bool:
+    """Whether the bytes start as a Parquet or an Arrow file does."""
     return data.startswith((b"PAR1\x15", b"ARROW1\0"))
 
 
 def arrow_table(data: bytes, name: str) -> pd.DataFrame:
     """The table in a Parquet or Arrow file."""
-    _need("pyarrow", f"{name} is a Parquet or Arrow file")
+    require_package("pyarrow", f"{name} is a Parquet or Arrow file")
     import pyarrow.ipc
     import pyarrow.parquet
 
@@ -58,31 +54,14 @@ def is_json(data: bytes) -> bool:
 
 def json_table(data: bytes, name: str, encoding: str | None) -> pd.DataFrame:
     """Records in a list or one to a line, an object that holds such a list, or columns."""
-    text = decode(data, name, encoding)[0].read()
-    decoder, spaces = json.JSONDecoder(), re.compile(r"\s*")
-    values, at = [], len(text) - len(text.lstrip())
-    try:
-        while at < len(text):
-            value, at = decoder.raw_decode(text, at)
-            values.append(value)
-            at += len(spaces.match(text, at)[0])  # type: ignore[index]
-    except json.JSONDecodeError as error:
-        raise ValueError(f"{name}, line {error.lineno}: this is not JSON ({error.msg}).") from None
-    except RecursionError:
-        raise ValueError(f"{name} is nested too deeply to be a list of events.") from None
-    content = values[0] if len(values) == 1 else values
+    text, _ = decode(data, name, encoding)
+    content = _events_within(_json_content(text.read(), name))
+    if _width(content) > MAX_FIELDS:
+        raise too_wide(name)
     try:
         if isinstance(content, dict) and {"columns", "data"} <= content.keys():
             return pd.DataFrame(content["data"], columns=content["columns"], dtype=object)
-        if isinstance(content, dict):
-            lists = {k: v for k, v in content.items() if v and isinstance(v, list)}
-            lists = {k: v for k, v in lists.items() if isinstance(v[0], dict)}
-            links = [
-                lists[k] for k in lists if k in ("links", "edges", "events") or len(lists) == 1
-            ]
-            content = links[0] if len(links) == 1 else content
-        first = content[0] if content and isinstance(content, list) else None
-        if isinstance(first, dict) and any(isinstance(value, dict) for value in first.values()):
+        if _is_nested(content):
             return pd.json_normalize(content)  # {"from": {"id": 1}} makes the column "from.id"
         return pd.DataFrame(content, dtype=object)
     except (ValueError, TypeError, AttributeError):
@@ -92,47 +71,52 @@ def json_table(data: bytes, name: str, encoding: str | None) -> pd.DataFrame:
         ) from None
 
 
-def sheets(data: bytes, name: str, member: str | None) -> Iterator[tuple[str, bytes]]:
-    """The chosen sheets of a workbook as CSV, with a line for each row, to be judged as text is."""
-    _need("openpyxl", f"{name} is a spreadsheet")
-    import openpyxl
-
+def _json_content(text: str, name: str) -> object:
+    """The one value in a text, or a list of the values that follow one another in it."""
+    decoder = json.JSONDecoder()
+    values = []
+    end = 0
     try:
-        if (
-            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > max_bytes()
-        ):
-            raise too_much_text(name)
-        with warnings.catch_warnings(action="ignore"):  # of styles and other things that we skip
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            cells = {sheet.title: _cells(sheet) for sheet in book.worksheets}
-    except MemoryError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise ValueError(
-            f"{name} cannot be read as a spreadsheet ({short(str(error))}); save it as xlsx or CSV."
-        ) from None
-    tables = (
-        [
-            title  # a sheet of notes has no row with three cells in use
-            for title, rows in cells.items()
-            if any(sum(map(bool, row)) >= 3 for row in rows)
-        ]
-        or list(cells)[:1]
-    )
-    if len(tables) > 1 and not member:
-        raise ValueError(
-            f'{name} has the sheets {short(tables, 200)}; name one with member=, or all with "*".'
-        )
-    for title in choose_members(name, tables, member or tables[0]):
-        width, text = max(map(len, cells[title]), default=0), io.StringIO()
-        csv.writer(text).writerows(row + [""] * (width - len(row)) for row in cells[title])
-        yield f"{name}/{title}" if len(tables) > 1 else name, text.getvalue().encode()
+        while start := _NOT_SPACE.search(text, end):
+            value, end = decoder.raw_decode(text, start.start())
+            values.append(value)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{name}, line {error.lineno}: this is not JSON ({error.msg}).") from None
+    except RecursionError:
+        raise ValueError(f"{name} is nested too deeply to be a list of events.") from None
+    return values[0] if len(values) == 1 else values
 
 
-def _cells(sheet: "Worksheet") -> list[list[str]]:
-    sheet.reset_dimensions()  # some programs write wrong ones
-    return [
-        ["" if cell is None else " ".join(str(cell).splitlines()) for cell in row]
-        for row in progress(sheet.iter_rows(values_only=True), sheet.title, unit=" rows")
-    ]
+def _events_within(content: object) -> object:
+    """An object's only list of records, or the one that is named for links; or else the whole."""
+    if not isinstance(content, dict) or {"columns", "data"} <= content.keys():
+        return content
+    keys = [key for key, value in content.items() if _is_records(value)]
+    if len(keys) > 1:
+        keys = [key for key in keys if key in ("links", "edges", "events")]
+    return content[keys[0]] if len(keys) == 1 else content
+
+
+def _is_records(value: object) -> TypeGuard[list[dict[str, object]]]:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _is_nested(value: object) -> bool:
+    return _is_records(value) and any(isinstance(field, dict) for field in value[0].values())
+
+
+def _width(content: object) -> int:
+    """How many columns a table would have, found before it is built."""
+    if isinstance(content, dict):
+        names = content.get("columns")
+        return len(names if isinstance(names, list) else content)
+    if not isinstance(content, list):
+        return 0
+    if not _is_records(content):
+        return max((len(row) for row in content if isinstance(row, list)), default=0)
+    records = [row for row in content if isinstance(row, dict)]
+    keys = set().union(*records)
+    if not _is_nested(content) or len(keys) > MAX_FIELDS:
+        return len(keys)
+    inner = ([row[key] for row in records if isinstance(row.get(key), dict)] for key in keys)
+    return sum(max(1, _width(rows)) for rows in inner)

@@ -1,20 +1,23 @@
 """Where the data of a text file start, and what the columns are if it has no header."""
 
 import re
+import statistics
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable
 
 import pandas as pd
 
+from ..._messages import Message, Option
 from ..columns import by_name, paired_ends, plain, speaks_of_time
 from ..notes import short, warn
 from ..times import ELAPSED, EPOCH_LIKE, looks_like_date
-from .table import SPACES, Table
+from .table import HEADER_ROWS, SPACES, Table
 
 _ENOUGH_ROWS = 50  # to judge a column by how its values repeat
 
 
 def is_time(field: str) -> bool:
+    """Whether a field could be a time: a number, a length of time or a date."""
     number = re.fullmatch(rf"[-+]?[\d.,:]*\d([eE][-+]?\d+)?|{ELAPSED}", field[:60])
     return bool(number) or looks_like_date(field)
 
@@ -27,24 +30,28 @@ def find_header(
     `given` holds the names of columns that the caller chose.
     """
     rows = [row for _, row in table.sample]
-    usual = Counter(map(len, rows[::-1])).most_common(1)[0][0]
+    usual = statistics.mode(len(row) for row in reversed(rows))  # a tie goes to the later rows
     least = min(3, max(2, usual))
 
     def known_names(row: list[str]) -> int:
+        """How many of a row's fields are usual names of columns, or were named by the caller."""
         if any(map(is_time, row)):
             return 0
         ends = by_name(list(dict.fromkeys(map(plain, row))), dict.fromkeys(("source", "target")))
-        timed = any(map(speaks_of_time, row))
         chosen = sum(plain(field) in map(plain, given) for field in row)
-        return max(len(ends), timed and len(paired_ends(row, range(len(row))))) + timed + chosen
+        if not any(map(speaks_of_time, row)):
+            return len(ends) + chosen
+        return max(len(ends), len(paired_ends(row, range(len(row))))) + 1 + chosen
 
-    for k, (number, row) in enumerate(table.sample[:30]):
+    # First, a row with names that we know.
+    for k, (number, row) in enumerate(table.sample[:HEADER_ROWS]):
         if sum(map(bool, row)) >= least and known_names(row) >= 2:
             header = _widened(row, rows[k + 1 :])
             if len(header) >= usual or table.delimiter != SPACES:
                 return number, list(header), rows[k + 1 :]
+    # Next, a full row of words that is unlike the data.
     seen = Counter(field for row in rows for field in set(row))
-    for k, (number, row) in enumerate(table.sample[:30]):
+    for k, (number, row) in enumerate(table.sample[:HEADER_ROWS]):
         filled = [field for field in row if field]
         if filled and (is_time(filled[0]) or any(seen[field] > 1 for field in filled[:2])):
             break  # it shares a label with other rows, so it is data, even if it is bad data
@@ -53,8 +60,10 @@ def find_header(
                 return number, list(row), rows[k + 1 :]
             break
     else:
-        k, number = 0, table.sample[0][0]
-    for remark in table.remarks[:30]:
+        k = 0
+        number, _ = table.sample[0]
+    # Last, a comment with names that we know. The data start at row k.
+    for remark in table.remarks[:HEADER_ROWS]:
         row = table.split(remark.lstrip("".join(table.marks)))
         if len(row) == usual and known_names(row) >= least:
             return number - 1, list(row), rows[k:]
@@ -80,8 +89,12 @@ def by_layout(sample: pd.DataFrame, given: Collection[int], konect: bool) -> dic
     example = short(sample.iloc[0].tolist(), 80)
     if text.shape[1] < 3:
         raise ValueError(
-            f"An event needs a source, a target and a time column; got {text.shape[1]} columns, as "
-            f"in {example}. If the columns were not told apart, set delimiter=."
+            Message(
+                f"An event needs a source, a target and a time column; got {text.shape[1]} "
+                f"columns, as in {example}. If the columns were not told apart, set ",
+                Option("delimiter"),
+                ".",
+            )
         )
     numbers = text.apply(
         lambda column: pd.to_numeric(column.str.replace(",", "."), errors="coerce")
@@ -101,8 +114,11 @@ def by_layout(sample: pd.DataFrame, given: Collection[int], konect: bool) -> dic
         layout["weight"] = text.columns[2]
     if not layout:
         raise ValueError(
-            f"There is no header, and in rows such as {example} it is not clear which column is "
-            "the time. Give positions from 0, such as source=0, target=1, time=2."
+            Message(
+                f"There is no header, and in rows such as {example} it is not clear which column "
+                "is the time. Give positions from 0, such as ",
+                *(Option("source", 0), ", ", Option("target", 1), ", ", Option("time", 2), "."),
+            )
         )
     return {role: i for role, i in layout.items() if role == "time" or i not in given}
 
@@ -127,8 +143,11 @@ def doubt_ends(sample: pd.DataFrame, source: int, target: int) -> None:
         else:
             continue
         warn(
-            f"There is no header. Columns {source} and {target} (from 0) were read as the nodes, "
-            f"but column {end} {reason}. Set source= and target= to confirm or to change them."
+            Message(
+                f"There is no header. Columns {source} and {target} (from 0) were read as the "
+                f"nodes, but column {end} {reason}. Set ",
+                *(Option("source"), " and ", Option("target"), " to confirm or to change them."),
+            )
         )
         return
 
@@ -148,7 +167,8 @@ def _time_columns(text: pd.DataFrame, numbers: pd.DataFrame) -> tuple[list[int],
     if dates := mostly(looks_like_date):
         return dates, True
     timed = mostly(is_time)
-    before, after = _overlap(text, first, second), _overlap(text, second, third)
+    before = _overlap(text, first, second)
+    after = _overlap(text, second, third)
     large = [i for i in timed if numbers[i].median() >= EPOCH_LIKE]
     if second in large:  # never the time, so ids are long too, as phone numbers are
         large = [i for i in large if i not in (second, first if before >= after else third)]

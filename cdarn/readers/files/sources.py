@@ -18,17 +18,21 @@ import numpy as np
 import pandas as pd
 
 from ..._machine import progress
+from ..._messages import Message, Option
 from ..._types import FilePath, Flags, Integers
 from ..columns import listed, plain
 from ..frames import Column, as_column, as_text, joined, row_locator
 from ..notes import Locate, short
-from .formats import arrow_table, is_arrow, is_json, json_table, sheets
+from .formats import arrow_table, is_arrow, is_json, json_table
 from .layout import find_header
 from .table import Table
 from .text import max_bytes, members, read_bytes, too_much_text
+from .workbooks import sheets
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
 _SAMPLE_ROWS = 2000
+_N_ENDS = 2  # the wanted columns start with the source and the target
+_FIRST_TEXT_KEY = int(np.iinfo(np.int64).min)
 
 
 @dataclasses.dataclass
@@ -45,10 +49,13 @@ class Rows:
         return len(self.source)
 
     def take(self, which: Integers | Flags) -> Rows:
-        rows, locate = np.flatnonzero(which) if which.dtype == bool else which, self.locate
+        """Some of the rows, which still know where they came from."""
+        rows = np.flatnonzero(which) if which.dtype == bool else which
+        locate = self.locate  # and not `self`, whose columns can then be freed
         columns = {i: column[rows] for i, column in self.columns.items()}
-        ends = self.source[rows], self.target[rows]
-        return Rows(self.labels, *ends, columns, lambda row: locate(rows[row]))
+        return Rows(
+            self.labels, self.source[rows], self.target[rows], columns, lambda k: locate(rows[k])
+        )
 
 
 class TextPart:
@@ -57,7 +64,9 @@ class TextPart:
     textual = True  # so its labels are cleaned, and become integers where they can
 
     def __init__(self, table: Table, given: Collection[str]) -> None:
-        self.table, self.name, self.remarks = table, table.name, table.remarks
+        self.table = table
+        self.name = table.name
+        self.remarks = table.remarks
         self._after, self.header, rows = find_header(table, given)
         width = len(self.header)
         self.sample = [row[:width] + [""] * (width - len(row)) for row in rows]
@@ -65,11 +74,11 @@ class TextPart:
 
     def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> Rows:
         """The columns `wanted`, of which the first two are the ends."""
-        name, header = self.name, [field for field in self.header if isinstance(field, str)]
+        name = self.name
+        header = [field for field in self.header if isinstance(field, str)]
         whole = {i for i in wanted if all(_WHOLE.fullmatch(row[i]) for row in self.sample)}
         # An integer label is its own key. Text takes the next key from the far end of the range.
-        lowest = int(np.iinfo(np.int64).min)
-        keys: dict[str, int] = defaultdict(itertools.count(lowest).__next__)
+        keys: dict[str, int] = defaultdict(itertools.count(_FIRST_TEXT_KEY).__next__)
         pieces: list[list[Column]] = [[] for _ in wanted]
         numbers = []
         for lines, fields in self.table.chunks(
@@ -79,8 +88,8 @@ class TextPart:
             for k, column in enumerate(fields):
                 if column.dtype != object:
                     small = column.astype(np.int32)
-                    column = small if k < 2 and (small == column).all() else column
-                elif k < 2:
+                    column = small if k < _N_ENDS and (small == column).all() else column
+                elif k < _N_ENDS:
                     column = np.fromiter(map(keys.__getitem__, column), np.int64, len(column))
                 else:
                     column = column.astype("T")
@@ -89,24 +98,26 @@ class TextPart:
                 pieces[k].append(column)
         if not numbers:
             raise ValueError(f"{name} has no row with the {len(self.header)} fields of its header.")
-        texts, ends = list(keys), []
+        texts = dict(zip(keys.values(), keys, strict=True))
+        ends = []
         labels: list[Hashable] = []
-        for side in pieces[:2]:
+        for side in pieces[:_N_ENDS]:
             codes, distinct = pd.factorize(joined(side), size_hint=2**16)
             ends.append(codes.astype(np.int32) + len(labels))
-            labels += [
-                texts[k - lowest] if k - lowest < len(texts) else k for k in distinct.tolist()
-            ]
-        columns = dict(zip(wanted[2:], map(joined, pieces[2:]), strict=True))
+            labels += [texts.get(key, key) for key in distinct.tolist()]
+        source, target = ends
+        columns = dict(zip(wanted[_N_ENDS:], map(joined, pieces[_N_ENDS:]), strict=True))
         line = np.concatenate(numbers)
-        return Rows(labels, ends[0], ends[1], columns, lambda row: f"{name}, line {line[row]}")
+        return Rows(labels, source, target, columns, lambda row: f"{name}, line {line[row]}")
 
 
 class FramePart:
     """A table whose columns have types, with the attributes of a `TextPart`."""
 
     def __init__(self, frame: pd.DataFrame, name: str = "", textual: bool = False) -> None:
-        self.frame, self.name, self.header = frame, name, list(frame.columns)
+        self.frame = frame
+        self.name = name
+        self.header = list(frame.columns)
         self.remarks: list[str] = []
         self.textual = textual
         head = frame.head(_SAMPLE_ROWS if list(frame.columns[:1]) == [0] else 200)
@@ -114,9 +125,10 @@ class FramePart:
         self.sample = [list(row) for row in zip(*columns, strict=True)]
 
     def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> Rows:
+        """The columns `wanted`, of which the first two are the ends. No row here is ragged."""
         labels: list[Hashable] = []
         ends = []
-        for i in wanted[:2]:
+        for i in wanted[:_N_ENDS]:
             try:
                 codes, distinct = pd.factorize(self.frame.iloc[:, i], use_na_sentinel=False)
             except TypeError:
@@ -126,9 +138,11 @@ class FramePart:
                 ) from None
             ends.append(codes.astype(np.int32) + len(labels))
             labels += distinct.astype(object).where(distinct.notna(), None).tolist()
-        columns = {i: as_column(self.frame.iloc[:, i]) for i in wanted[2:]}
-        locate, prefix = row_locator(self.frame), self.name and f"{self.name}, "
-        return Rows(labels, ends[0], ends[1], columns, lambda row: prefix + locate(row))
+        columns = {i: as_column(self.frame.iloc[:, i]) for i in wanted[_N_ENDS:]}
+        source, target = ends
+        locate = row_locator(self.frame)
+        prefix = f"{self.name}, " if self.name else ""
+        return Rows(labels, source, target, columns, lambda row: prefix + locate(row))
 
 
 Part: TypeAlias = TextPart | FramePart
@@ -165,7 +179,9 @@ def open_parts(
 ) -> list[Part]:
     """A part for each file, member of an archive or sheet that has rows. See `read_events`."""
     parts: list[Part] = []
-    size, limit, problem = 0, max_bytes(), ""
+    size = 0
+    limit = max_bytes()
+    problem = ""
     alike = len({file.name for file in files}) < len(files)
     for file in progress(files, "opening"):
         for name, data in members(read_bytes(file), str(file) if alike else file.name, member):
@@ -203,7 +219,7 @@ def read_parts(
     for part in parts:
         own = [_same_column(part, header, i, parts[0].name) for i in wanted]
         rows = part.read(own, on_ragged)
-        rows.columns = dict(zip(wanted[2:], rows.columns.values(), strict=True))
+        rows.columns = dict(zip(wanted[_N_ENDS:], rows.columns.values(), strict=True))
         read.append(rows)
     starts = np.cumsum([0, *map(len, read)])
     if len(read) == 1:
@@ -219,10 +235,9 @@ def read_parts(
         k = np.searchsorted(starts, row, "right") - 1
         return locators[k](row - starts[k])
 
-    source, target = (
-        np.concatenate([getattr(rows, end) for rows in read]) for end in ("source", "target")
-    )
-    columns = {i: joined([rows.columns.pop(i) for rows in read]) for i in wanted[2:]}
+    source = np.concatenate([rows.source for rows in read])
+    target = np.concatenate([rows.target for rows in read])
+    columns = {i: joined([rows.columns.pop(i) for rows in read]) for i in wanted[_N_ENDS:]}
     return Rows(labels, source, target, columns, locate), starts
 
 
@@ -234,7 +249,12 @@ def _same_column(part: Part, header: Sequence[Hashable], i: int, first: str) -> 
     names = [plain(name) for name in part.header]
     if plain(header[i]) not in names:
         raise ValueError(
-            f"{part.name} has the columns {listed(part.header)}, but {first} has {listed(header)}. "
-            "Read only files that are alike; in an archive, choose them with member=."
+            Message(
+                f"{part.name} has the columns {listed(part.header)}, but {first} has "
+                f"{listed(header)}. Read only files that are alike; in an archive, choose them "
+                "with ",
+                Option("member"),
+                ".",
+            )
         )
     return names.index(plain(header[i]))

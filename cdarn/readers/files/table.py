@@ -21,19 +21,23 @@ from numpy.typing import NDArray
 from ..._machine import progress
 from ..._types import Integers
 from ..notes import short
-from .text import decode
+from .text import MAX_FIELDS, decode, too_wide
 
 SPACES = " "
 SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
+HEADER_ROWS = 30  # a header is looked for among so many
 _SAMPLE_LINES = 2000
+_SAMPLE_CHARACTERS = 2**22
+_SAMPLE_FIELDS = 2**20
+_MOST_REMARKS = 100
 _BLOCK_CHARACTERS = 2**20
 _DATE_AND_CLOCK = re.compile(
     r'(?<!\S)\d+[-/.]\d+[-/.]\d+ \d\d?:\d\d[^\s"]*( [AaPp][Mm]| UTC| [+-]\d\d:?\d\d)?(?!\S)'
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
-Row = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]  # the line on which a row starts, and its fields
 
 
 def clean(field: str) -> str:
@@ -54,21 +58,46 @@ class Table:
         delimiter: str | None = None,
         comments: str = "#%",
     ) -> None:
-        self.name, self.marks, self.n_comments = name, tuple(comments), 0
+        self.name = name
+        self.marks = tuple(comments)
+        self.n_comments = 0
         self.remarks: list[str] = []
         self._text, self.encoding = decode(data, name, encoding)
-        head = list(itertools.islice(self._text, _SAMPLE_LINES))
+        head = self._first_lines()
         # With spaces as the delimiter, a date and its clock are one field, unless headed apart.
-        apart = any(re.search(r"(?i)\b(date|day)\s+time\b", line) for line in head[:30])
+        apart = any(re.search(r"(?i)\b(date|day)\s+time\b", line) for line in head[:HEADER_ROWS])
         self._joins_dates = not apart and any(_DATE_AND_CLOCK.search(line) for line in head)
         if delimiter is not None and len(delimiter) != 1:
             raise ValueError(f"delimiter must be one character; got {delimiter!r}.")
         self.delimiter = delimiter or self._sniff(head)
-        rows = itertools.islice(self._parse(self._rewind(), self.delimiter), _SAMPLE_LINES)
-        self.sample = [(number, [clean(field) for field in row]) for number, row in rows]
+        self.sample = list(self._first_rows())
 
     def split(self, line: str) -> list[str]:
+        """The clean fields of one line."""
         return next((list(map(clean, row)) for _, row in self._parse([line], self.delimiter)), [])
+
+    def _first_lines(self) -> list[str]:
+        """Enough lines to judge the delimiter by, and fewer if they are very long."""
+        lines: list[str] = []
+        room = _SAMPLE_CHARACTERS
+        while len(lines) < _SAMPLE_LINES and (line := self._text.readline(room)):
+            room -= len(line)
+            if room or not lines:  # or else the line was cut short
+                lines.append(line)
+        return lines
+
+    def _first_rows(self) -> Iterator[NumberedRow]:
+        """Rows to judge the layout by. Below any header, one that is too wide is merely ragged."""
+        rows = itertools.islice(self._parse(self._rewind(), self.delimiter), _SAMPLE_LINES)
+        n_fields = 0
+        for k, (number, row) in enumerate(rows):
+            if n_fields > _SAMPLE_FIELDS:
+                return
+            if len(row) <= MAX_FIELDS:
+                n_fields += len(row)
+                yield number, [clean(field) for field in row]
+            elif k < HEADER_ROWS:
+                raise too_wide(f"{self.name}, line {number}")
 
     def _sniff(self, head: list[str]) -> str:
         """The delimiter that cuts the most lines into equally many fields, and enough of them."""
@@ -82,29 +111,24 @@ class Table:
                 return 0, 0
             widths = Counter(len(row) for _, row in self._parse(lines, delimiter, strict=False))
             best = max((count for width, count in widths.items() if width >= 3), default=0)
+            if best < len(lines) / 10:
+                best = 0
             trust = 0.45 if delimiter == SPACES else 1  # names and dates hold spaces too
-            return trust * best * (best >= len(lines) / 10), trust * widths[2]
+            n_pairs = widths[2]  # which settle a tie
+            return trust * best, trust * n_pairs
 
         chosen = max(_DELIMITERS, key=regularity)
-        if lines and chosen == "\t":  # KONECT mixes spaces with tabs, and people align with tabs
-            body = [line.split() for line in lines[1:] or lines]
-            numeric = all(re.fullmatch(r"[-+.\deE]+", field) for row in body for field in row)
-            gappy = all("\t\t" in line.strip() for line in lines) or any(
-                len(line.strip().split("\t")) != len(lines[-1].strip().split("\t"))
-                for line in lines
-            )
-            if (numeric or gappy) and {len(row) for row in body} == {len(lines[0].split())}:
-                return SPACES
-        return chosen
+        return SPACES if chosen == "\t" and lines and _tabs_are_spaces(lines) else chosen
 
     def _rewind(self) -> io.TextIOWrapper:
         self._text.seek(0)
-        self.n_comments, self.remarks = 0, []
+        self.n_comments = 0
+        self.remarks = []
         return self._text
 
     def _parse(
         self, lines: Iterable[str], delimiter: str, skipped: int = 0, strict: bool = True
-    ) -> Iterator[Row]:
+    ) -> Iterator[NumberedRow]:
         """Rows that are neither empty nor comments, with the line on which each starts."""
         first = 0  # zero between rows; a quoted field may span lines
 
@@ -116,15 +140,16 @@ class Table:
                     bare = line.lstrip("\ufeff \t")
                     if bare.startswith(self.marks) and not bare.startswith(SHEET_ERRORS):
                         self.n_comments += 1
-                        self.remarks += [bare] * (len(self.remarks) < 100)
+                        if len(self.remarks) < _MOST_REMARKS:
+                            self.remarks.append(bare)
                         continue
                     first = number
                     if delimiter == SPACES:
-                        line = (
-                            bare.replace("\t", " ").replace("\xa0", " ").partition(" # ")[0].strip()
-                        )
-                        if self._joins_dates:
-                            line = _DATE_AND_CLOCK.sub(r'"\g<0>"', line)
+                        line = self._with_plain_spaces(bare)
+                    elif len(line) > MAX_FIELDS:
+                        line = without_empty_tail(line, delimiter)
+                if len(line) > _SAMPLE_CHARACTERS and line.count(delimiter) > 100 * MAX_FIELDS:
+                    raise too_wide(f"{self.name}, line {number}")  # before it is split
                 yield line
 
         try:
@@ -137,6 +162,11 @@ class Table:
         except csv.Error as error:
             if strict:
                 raise ValueError(f"{self.name}, line {first}: {error}; check its quotes.") from None
+
+    def _with_plain_spaces(self, line: str) -> str:
+        """A line without its closing comment, and with only spaces between its fields."""
+        line, _, _ = line.replace("\t", " ").replace("\xa0", " ").partition(" # ")
+        return _DATE_AND_CLOCK.sub(r'"\g<0>"', line.strip()) if self._joins_dates else line.strip()
 
     def chunks(
         self,
@@ -157,7 +187,7 @@ class Table:
             pass  # this counts the comments above the data
         with progress(None, f"reading {self.name}", unit=" lines", unit_scale=True) as bar:
             while block := text.read(_BLOCK_CHARACTERS) + text.readline():
-                last = after + block.count("\n") + (not block.endswith("\n"))
+                last = after + block.count("\n", 0, -1) + 1  # the last line may have no ending
                 bar.update(last - after)
                 if columns := self._split_at_once(
                     block, last - after, wanted, width, header, whole
@@ -165,7 +195,8 @@ class Table:
                     yield np.arange(after, last, dtype=np.uint32) + 1, columns
                     after = last
                     continue
-                numbers, rows = [], []
+                numbers = []
+                rows = []
                 lines = itertools.chain(io.StringIO(block), text)  # a quote may run past the block
                 for number, row in self._parse(lines, self.delimiter, after):
                     if len(row) != width and not self._even_out(row, width):
@@ -200,6 +231,9 @@ class Table:
                 return None
         if not self.delimiter.isascii() or (spaced and ("\xa0" in block or self._joins_dates)):
             return None
+        first_line, _, _ = block.partition("\n")
+        if len(first_line.split(None if spaced else self.delimiter, MAX_FIELDS)) > MAX_FIELDS:
+            return None  # pandas would make a column of each field of the first line
         data = block.encode()
         if whole and _has_padded_number(data, self.delimiter):
             whole = ()
@@ -222,7 +256,8 @@ class Table:
         # pandas fills short rows with empty fields, and cannot tell a repeated header.
         first = wanted[0]
         signs: dict[int, list[object]] = {first: ["", *(header or [])[first : first + 1]]}
-        signs |= {width - 1: [*signs.get(width - 1, []), "", b""]} if spaced else {}
+        if spaced:
+            signs.setdefault(width - 1, []).extend(["", b""])
         for i in signs.keys() - set(whole):
             if not set(frame[i].to_numpy().tolist()).isdisjoint(signs[i]):
                 return None
@@ -236,15 +271,38 @@ class Table:
         return True
 
 
+def without_empty_tail(line: str, delimiter: str) -> str:
+    """A line less the thousands of empty fields that one far, formatted cell adds to an export."""
+    if line.count(delimiter) < MAX_FIELDS:
+        return line
+    return line.rstrip(f"{delimiter}\n") + "\n"
+
+
+def _tabs_are_spaces(lines: list[str]) -> bool:
+    """Whether tabs are mere spacing, as in KONECT's files and in columns aligned by hand."""
+    body = [line.split() for line in lines[1:] or lines]
+    if {len(row) for row in body} != {len(lines[0].split())}:
+        return False
+    doubled = all("\t\t" in line.strip() for line in lines)
+    uneven = len({line.strip().count("\t") for line in lines}) > 1
+    fields = itertools.chain.from_iterable(body)
+    return doubled or uneven or all(re.fullmatch(r"[-+.\deE]+", field) for field in fields)
+
+
 def _has_padded_number(data: bytes, delimiter: str) -> bool:
     """Whether a field starts like 007, -07 or +44, which as an integer would be another label."""
+    marks = f"\n{delimiter}"  # what a field may follow
+    if b'"' in data:
+        marks += '"'
+    if delimiter == SPACES:
+        marks += "\t"
     text = np.frombuffer(b"\n" + data + b"\n\n", np.uint8)
-    marks = f"\n{delimiter}" + '"' * (b'"' in data) + "\t" * (delimiter == SPACES)
-    before = functools.reduce(np.logical_or, (text[:-3] == mark for mark in marks.encode()))
-    if b" " in data and (before & (text[1:-2] == ord(" "))).any():  # fields are padded
-        before |= text[:-3] == ord(" ")
-    starts = np.flatnonzero(before & (text[1:-2] <= ord("0"))) + 1  # the signs come before 0
-    starts += text[starts] == ord("-")
-    return bool(
-        (np.isin(text[starts], list(b"0+")) & np.isin(text[starts + 1], list(b"0123456789"))).any()
-    )
+    previous = text[: len(data)]
+    current = text[1 : len(data) + 1]
+    opens = functools.reduce(np.logical_or, (previous == mark for mark in marks.encode()))
+    if b" " in data and (opens & (current == ord(" "))).any():  # fields are padded
+        opens |= previous == ord(" ")
+    starts = np.flatnonzero(opens & (current <= ord("0"))) + 1  # the signs come before 0
+    starts[text[starts] == ord("-")] += 1
+    padded = np.isin(text[starts], list(b"0+")) & np.isin(text[starts + 1], list(b"0123456789"))
+    return bool(padded.any())

@@ -18,9 +18,11 @@ from typing import IO, Any
 
 from ..._checks import TooLarge
 from ..._machine import memory_limit
+from ..._messages import Message, Option
 from ..._types import FilePath
 from ..notes import short, warn
 
+MAX_FIELDS = 5000  # in a row; each column is examined for what it might hold
 DAMAGED = (
     EOFError,
     OSError,
@@ -39,6 +41,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_TAR_MARK_AT = 257
+_BLOCK_BYTES = 2**24
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
 _NOTES = re.compile(r"(?i)(^|/)(readme|licen[cs]e|meta\.)[^/]*$|\.(md|html?|pdf|png)$")
 _SERIAL = re.compile(
@@ -54,14 +58,24 @@ def max_bytes() -> int:
 
 def read_all(stream: IO[bytes], name: str, size: int = 0) -> bytes:
     """Read to the end, or refuse as soon as the text is known to be too large."""
-    buffer, limit = io.BytesIO(), max_bytes()
+    buffer = io.BytesIO()
+    limit = max_bytes()
     while max(size, buffer.tell()) <= limit:
-        if not buffer.write(stream.read(2**24)):
+        if not buffer.write(stream.read(_BLOCK_BYTES)):
             return buffer.getvalue()
     raise too_much_text(name)
 
 
+def too_wide(where: str) -> TooLarge:
+    """The error for a line, or a table, that is past `MAX_FIELDS`."""
+    return TooLarge(
+        f"{where}: got more than {MAX_FIELDS:,} fields, the limit for a row. Give each event a row "
+        "of its own, and drop the columns that are not needed."
+    )
+
+
 def too_much_text(name: str) -> TooLarge:
+    """The error for a file that is past `max_bytes`."""
     return TooLarge(
         f"{name} holds more than {max_bytes() / 1e9:.2f} GB of text, the limit on this machine "
         "(a twelfth of its memory). Split it, or drop the columns that are not needed."
@@ -98,6 +112,7 @@ def _decompressed(data: bytes, name: str) -> bytes:
 
 @contextlib.contextmanager
 def unpacking(name: str) -> Iterator[None]:
+    """Turn the many errors of a damaged archive into one that names it."""
     try:
         yield
     except DAMAGED as error:
@@ -111,7 +126,7 @@ def members(data: bytes, name: str, member: str | None) -> Iterator[tuple[str, b
         if data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             openers = {entry: partial(archive.open, entry) for entry in archive.namelist()}
-        elif data[257:262] == b"ustar":
+        elif data.startswith(b"ustar", _TAR_MARK_AT):
             tar = tarfile.TarFile(fileobj=io.BytesIO(data))
             openers = {
                 entry.name: partial(tar.extractfile, entry) for entry in tar if entry.isfile()
@@ -142,8 +157,13 @@ def choose_members(archive: str, names: list[str], member: str | None) -> list[s
             chosen = []
     if not chosen:
         raise ValueError(
-            f"{archive} holds {short(names, 200)}; name the one to read with member=, or several "
-            'with a pattern such as member="*.csv".'
+            Message(
+                f"{archive} holds {short(names, 200)}; name the one to read with ",
+                Option("member"),
+                ", or several with a pattern such as ",
+                Option("member", "*.csv"),
+                ".",
+            )
         )
     return chosen
 
@@ -154,23 +174,27 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[io.Text
     try:
         decoder = codecs.getincrementaldecoder(encoding)()
         sound = encoding == "utf-8" and data.isascii() and 0 not in data
-        for start in range(0, 0 if sound else len(data), 2**24):
-            if "\0" in decoder.decode(data[start : start + 2**24], start + 2**24 >= len(data)):
+        for start in range(0, 0 if sound else len(data), _BLOCK_BYTES):
+            stop = start + _BLOCK_BYTES
+            if "\0" in decoder.decode(data[start:stop], final=stop >= len(data)):
                 raise ValueError(
                     f"{name} holds NUL characters, so it is not a text file; save the table as CSV "
                     "or xlsx."
                 )
     except (LookupError, UnicodeError) as error:
-        raise ValueError(f"{name} cannot be read as {encoding} ({error}); set encoding=.") from None
+        problem = f"{name} cannot be read as {encoding} ({error}); set "
+        raise ValueError(Message(problem, Option("encoding"), ".")) from None
     return io.TextIOWrapper(io.BytesIO(data), encoding), encoding
 
 
 def _detect(data: bytes, name: str) -> str:
+    """The encoding: sure if it is a form of Unicode, and else a guess with a warning."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
     head = data[:4000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if abs(even - odd) > len(head) / 8:  # in UTF-16, plain characters have a zero half
         return "utf-16-le" if odd > even else "utf-16-be"
     if 0 in head:
@@ -182,9 +206,9 @@ def _detect(data: bytes, name: str) -> str:
     lines = [line for line in data.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:2000])
     if any(_decoded(line, "utf-8") for line in lines[:2000]) and b"\xc3" in sample:
+        problem = f"{name} mixes UTF-8 with another encoding, so one name could be read as two."
         raise ValueError(
-            f"{name} mixes UTF-8 with another encoding, so one name could be read as two. "
-            "Save it again as UTF-8, or set encoding=."
+            Message(problem, " Save it again as UTF-8, or set ", Option("encoding"), ".")
         )
     guess = next((page for page in _LATIN_PAGES if _looks_latin(_decoded(sample, page))), None)
     if guess is None:  # on a few Latin names the detector is often wrong, so it comes second
@@ -192,7 +216,8 @@ def _detect(data: bytes, name: str) -> str:
 
         best = from_bytes(sample).best()
         guess = best.encoding if best and not best.encoding.startswith("utf") else "latin-1"
-    warn(f"{name} is not UTF-8, and was read as {guess}. If names look wrong, set encoding=.")
+    doubt = f"{name} is not UTF-8, and was read as {guess}."
+    warn(Message(doubt, " If names look wrong, set ", Option("encoding"), "."))
     return guess
 
 
