@@ -273,3 +273,52 @@ def test_kuopio_feed_and_table_are_one_network():
         for node in graph:
             graph.nodes[node]["links"] = frozenset(h for *_, h in graph.edges(node, "history"))
     assert nx.is_isomorphic(*graphs, node_match=dict.__eq__, edge_match=dict.__eq__)
+
+
+def on_one_link(hours):
+    """More trips between the stops of the trip "a", each given as its two times."""
+    rows = (
+        f"x{k},0,a{k % 2},{leave},{leave}\nx{k},1,a{1 - k % 2},{arrive},{arrive}\n"
+        for k, (leave, arrive) in enumerate(map(str.split, hours))
+    )
+    return {"stop_times": "".join(rows), "trips": "".join(f"x{k},r,s\n" for k in range(len(hours)))}
+
+
+@pytest.mark.parametrize(
+    ("usual", "others", "said"),
+    [
+        (
+            "08:00 08:02",
+            ["02:00 14:02"],
+            "line 5: trip 'x0' takes 722 min from 'a0' to 'a1'.* 2 min",
+        ),
+        ("08:00 08:02", ["09:00 09:02", "10:00 11:02"], "line 7: trip 'x1' takes 62 min"),
+        ("08:00 11:00", ["12:00 15:00", "16:00 16:02"], "'x1' takes 2 min.* 180 min"),
+        ("08:00 08:02", ["09:00 10:02", "10:00 10:02", "11:00 13:02"], r"line 9.*lines \[5\]"),
+    ],
+)
+def test_a_hop_that_is_absurd_for_its_link_is_kept_and_named(read, usual, others, said):
+    with pytest.warns(UserWarning, match=said) as warnings:
+        net = read({"a": usual}, **on_one_link(others))
+    assert (len(warnings), net.source["trips"]) == (1, 1 + len(others))
+
+
+@pytest.mark.parametrize(
+    ("usual", "other"), [("08:00 08:01", "17:00 17:20"), ("08:00 11:00", "21:00 30:00")]
+)
+def test_a_traffic_jam_or_a_night_train_is_not_absurd(read, usual, other):
+    assert (
+        read({"a": usual, "ferry": "08:00 20:00"}, **on_one_link([other])).source["warnings"] == []
+    )
+
+
+def test_a_very_wide_header(hops):
+    assert hops(spell=lambda text: text.replace("\n", "," * 16000 + "\n").encode()) == NIGHT_BUS
+    with pytest.raises(ValueError, match="routes.txt, line 1: got more than 5,000 fields"):
+        hops(routes="route_id,route_type" + ",x" * 30_000)
+
+
+def test_a_very_wide_row(read):
+    with pytest.warns(UserWarning, match="line 6: '1' in a surplus field"):
+        net = read(SOUND, stop_times="b,2,C,09:03,09:03" + ",1" * 30_000)
+    assert net.backbone.edges == [("a0", "a1")]

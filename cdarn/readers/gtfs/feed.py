@@ -14,14 +14,15 @@ from numpy.typing import NDArray
 
 from ..._machine import progress
 from ..._types import FilePath
-from ..files.table import clean
-from ..files.text import DAMAGED, decode, is_clutter, read_all, read_bytes
+from ..files.table import clean, without_empty_tail
+from ..files.text import DAMAGED, MAX_FIELDS, decode, is_clutter, read_all, read_bytes, too_wide
 from ..notes import reject, warn
 
 SURPLUS = "a surplus field"
 SHIFTED = "has shifted the row; put quotes round text that holds a comma."
 _BLOCK_LINES = 200_000
 _FIELD_LINES = 1000  # the most that one quoted field may span
+_LONG_LINE = 200  # characters
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
@@ -29,7 +30,8 @@ class Feed:
     """A zip file or a folder, with the feed's files at its top or in one subfolder."""
 
     def __init__(self, path: FilePath, encoding: str | None) -> None:
-        self.path, self.encoding = Path(path).expanduser(), encoding
+        self.path = Path(path).expanduser()
+        self.encoding = encoding
         if not self.path.exists():
             raise FileNotFoundError(f"There is no file or folder {path}; check the path.")
         if self.path.is_dir():
@@ -108,10 +110,12 @@ def _blocks(
     line, delimiter, header = _header(text, name, needed)
     names = [*header, SURPLUS]
     present = {names.index(column): column for column in wanted if column in names}
-    numbered, slips = delimiter.join(map(str, range(len(names)))), []
+    numbered = delimiter.join(map(str, range(len(names))))
+    slips = []
     with progress(None, f"reading {name}", unit=" lines", unit_scale=True) as bar:
         while lines := [*itertools.islice(text, _BLOCK_LINES)]:
             slips += [line + 1 + k for k in _close_quotes(lines, text, delimiter)]
+            _cut_surplus(lines, delimiter, len(names))
             block = pd.read_csv(
                 io.StringIO("".join([numbered, "\n", *lines])),
                 sep=delimiter,
@@ -134,7 +138,18 @@ def _blocks(
         warn(f"{message} ({len(slips):,} in all).")
 
 
+def _cut_surplus(lines: list[str], delimiter: str, width: int) -> None:
+    """Cut long lines to `width` fields, or pandas would pad every later row to their length."""
+    for k, line in enumerate(lines):
+        if len(line) > _LONG_LINE and line.count(delimiter) >= width:
+            text = io.StringIO()
+            writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+            writer.writerow(_fields(line, delimiter)[:width])
+            lines[k] = text.getvalue()
+
+
 def _cleaned(column: pd.Series) -> pd.Series:
+    """The column's fields, each distinct one cleaned once."""
     codes, distinct = pd.factorize(column.to_numpy())
     return pd.Series(np.array([*map(clean, distinct)], object)[codes], column.index, object)
 
@@ -148,7 +163,10 @@ def _header(text: Iterator[str], name: str, needed: Sequence[str]) -> tuple[int,
     tried = []
     for number, line in enumerate(itertools.islice(text, 100), start=1):
         for delimiter in ",;\t| ":
-            tried.append([clean(field).lower() for field in _fields(line, delimiter)])
+            fields = _fields(without_empty_tail(line, delimiter), delimiter)
+            if len(fields) > MAX_FIELDS:
+                raise too_wide(f"{name}, line {number}")
+            tried.append([clean(field).lower() for field in fields])
             if set(needed) <= set(tried[-1]):
                 return number, delimiter, tried[-1]
     best = max(tried, key=lambda names: len(set(needed) & set(names)))
@@ -175,7 +193,8 @@ def _close_quotes(lines: list[str], below: Iterator[str], delimiter: str) -> lis
                 slips.append(k)
             else:
                 row = "".join(rest[: reader.line_num]).replace("\n", " ")
-                lines[k : k + reader.line_num] = [row + "\n", *"\n" * (reader.line_num - 1)]
+                blanks = ["\n"] * (reader.line_num - 1)
+                lines[k : k + reader.line_num] = [row + "\n", *blanks]
     return slips
 
 
@@ -219,10 +238,10 @@ class Calendar:
             raise ValueError(f"{feed.path.name} needs rows in calendar.txt or calendar_dates.txt.")
         for name, rows in (("calendar.txt", weekly), ("calendar_dates.txt", extra)):
             _check(name, rows[SURPLUS], rows[SURPLUS] != "", SHIFTED)
-        self.weekly, self.extra = weekly["service_id"].to_numpy(), extra["service_id"].to_numpy()
-        self.first, self.last = (
-            _days("calendar.txt", weekly[c]) for c in ("start_date", "end_date")
-        )
+        self.weekly = weekly["service_id"].to_numpy()
+        self.extra = extra["service_id"].to_numpy()
+        self.first = _days("calendar.txt", weekly["start_date"])
+        self.last = _days("calendar.txt", weekly["end_date"])
         self.runs = np.array(
             [_choices("calendar.txt", weekly[day], (0, 1)) == 1 for day in _WEEKDAYS]
         )
@@ -230,12 +249,13 @@ class Calendar:
         self.added = _choices("calendar_dates.txt", extra["exception_type"], (1, 2)) == 1
 
     def services(self, day: np.datetime64) -> set[str]:
+        """The ids of the services that run on a day."""
         weekday = (day.astype(np.int64) + 3) % 7  # 1 January 1970 was a Thursday
         usual = self.weekly[self.runs[weekday] & (self.first <= day) & (day <= self.last)]
         today = self.dates == day
-        return (set(usual) | set(self.extra[today & self.added])) - set(
-            self.extra[today & ~self.added]
-        )
+        added = self.extra[today & self.added]
+        removed = self.extra[today & ~self.added]
+        return {*usual, *added}.difference(removed)
 
     def landmarks(self) -> NDArray[np.datetime64]:
         """Days within a week of a change. Any other day repeats one of these."""

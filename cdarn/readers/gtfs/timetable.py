@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._checks import one_of, require_memory, whole_number
+from ..._messages import Message, Option, Part
 from ..._types import FilePath, Resolution
 from ...core.network import TemporalNetwork
 from ...core.timestep import parse_step
@@ -18,7 +19,15 @@ from ..binning import bin_events
 from ..grid import Events
 from ..notes import keeps_warnings, warn
 from .feed import SHIFTED, SURPLUS, Calendar, Feed, numbers
-from .trips import STOP_TIMES, Faults, departures, find_hops, read_calls, read_headways
+from .trips import (
+    STOP_TIMES,
+    Faults,
+    departures,
+    doubt_absurd_hops,
+    find_hops,
+    read_calls,
+    read_headways,
+)
 
 Day: TypeAlias = str | int | datetime.date | np.datetime64
 Modes: TypeAlias = str | int | Iterable[str | int]
@@ -55,6 +64,7 @@ def read_gtfs(
 
     Times that wrap at midnight are mended. Other broken trips are left out with one warning, and
     the feed is refused if they are over half of the day's trips, or a quarter if more than ten.
+    A hop whose length is absurd for its link is kept, with a warning.
 
     Parameters
     ----------
@@ -98,6 +108,7 @@ def read_gtfs(
 
 
 def route_types(mode: Modes) -> set[int]:
+    """The values of route_type that a mode, or several, stand for."""
     if isinstance(mode, str) and not mode.isdigit():
         return MODES[one_of("mode", mode, MODES)]
     if isinstance(mode, Iterable) and not isinstance(mode, str):
@@ -106,11 +117,18 @@ def route_types(mode: Modes) -> set[int]:
 
 
 def gtfs_events(
-    path: FilePath, date: Day | None, mode: Modes | None, encoding: str | None = None
+    path: FilePath,
+    date: Day | None,
+    mode: Modes | None,
+    encoding: str | None = None,
+    doubt_hops: bool = True,
 ) -> Events:
-    """The hops of one service day."""
-    feed, faults = Feed(path, encoding), Faults()
-    listed, headways, calendar = _trips(feed), read_headways(feed), Calendar(feed)
+    """The hops of one service day. See `read_gtfs`."""
+    feed = Feed(path, encoding)
+    faults = Faults()
+    listed = _trips(feed)
+    headways = read_headways(feed)
+    calendar = Calendar(feed)
     listed["runs"] = listed["trip_id"].map(headways.groupby("trip_id")["runs"].sum()).fillna(1)
     trips = listed if mode is None else _of_mode(listed, mode)
     day = _service_day(calendar, trips.groupby("service_id")["runs"].sum().to_dict(), date)
@@ -128,6 +146,8 @@ def gtfs_events(
     faults.report(runs.drop(list(on_demand)))
     if hops.empty:
         raise ValueError(f"Got no links: {STOP_TIMES} has no trip with two timed stops on {day}.")
+    if doubt_hops:
+        doubt_absurd_hops(hops)
 
     notes = {
         "file": feed.path.name,
@@ -142,9 +162,8 @@ def gtfs_events(
     require_memory(200 * n_hops, f"{n_hops:,.0f} hops", "Choose one mode.")
     hops = hops.reset_index(names="line").merge(leaving, how="left", on="trip_id")
     shift = (hops["leaves"] - hops["trip_start"]).fillna(0)
-    start, end = (
-        (hops[c] + shift).round().to_numpy(np.int64).astype("m8[s]") for c in ("start", "end")
-    )
+    start = (hops["start"] + shift).round().to_numpy(np.int64).astype("m8[s]")
+    end = (hops["end"] + shift).round().to_numpy(np.int64).astype("m8[s]")
     origin, zone = _origin(day, feed.timezone(), np.array([start.min(), end.max()]))
     codes, stops = pd.factorize(pd.concat([hops["source"], hops["target"]]))
     lines = hops["line"].to_numpy()
@@ -196,12 +215,13 @@ def _of_mode(trips: pd.DataFrame, mode: Modes) -> pd.DataFrame:
         present = set(types.dropna().astype(int))
         named = [name for name, members in MODES.items() if members & present]
         others = sorted(present.difference(*MODES.values()))
-        raise ValueError(
-            f"The feed has no trips for mode={mode!r}; it has {named}, the route types "
-            f"{sorted(present)}."
-            + "".join(f" Type {other} has no name; read it with mode={other}." for other in others)
-            + (" Some routes have no number as their route_type." if types.hasnans else "")
-        )
+        parts: list[Part] = ["The feed has no trips for ", Option("mode", mode)]
+        parts.append(f"; it has {named}, the route types {sorted(present)}.")
+        for other in others:
+            parts += [f" Type {other} has no name; read it with ", Option("mode", other), "."]
+        if types.hasnans:
+            parts.append(" Some routes have no number as their route_type.")
+        raise ValueError(Message(*parts))
     return trips[chosen | types.isna()]
 
 
@@ -225,6 +245,8 @@ def _running(
 
 
 def _service_day(calendar: Calendar, runs: dict[str, float], date: Day | None) -> np.datetime64:
+    """The day that was asked for, or else the busiest. `runs` counts each service's departures."""
+
     def n_trips(day: np.datetime64) -> int:
         return int(sum(runs.get(service, 0) for service in calendar.services(day)))
 
@@ -249,8 +271,5 @@ def _service_day(calendar: Calendar, runs: dict[str, float], date: Day | None) -
             f"There is no service on {day}. The feed runs from {min(counts)} to {max(counts)}, "
             f"and its busiest day is {busiest}."
         )
-    message = (
-        f"No date was given, so the busiest was read: {busiest}, with {counts[busiest]:,} trips."
-    )
-    warn(message)
+    warn(f"No date was given, so the busiest was read: {busiest}, with {counts[busiest]:,} trips.")
     return busiest

@@ -1,6 +1,7 @@
 """From the stop times of GTFS trips to hops: what can be mended is, and the rest is left out."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,28 @@ from ..._checks import require_memory
 from ..notes import short, warn
 from .feed import SHIFTED, SURPLUS, Feed, numbers
 
-STOP_TIMES, FREQUENCIES = "stop_times.txt", "frequencies.txt"
-_HOUR, _DAY = 3600, 86400
+STOP_TIMES = "stop_times.txt"
+FREQUENCIES = "frequencies.txt"
+_HOUR = 3600
+_DAY = 86400
+# A hop is absurd if it differs from its link's median by this factor, and by so many seconds. The
+# second is below an hour, the smallest slip in that digit.
+_ABSURD_FACTOR = 4
+_ABSURD_SECONDS = 45 * 60
 _NOT_A_TIME = "must be a time written as HH:MM:SS."
 # The second spelling is that of the GTFS-Flex drafts.
 _WINDOWS = [
     f"{edge}_pickup_{word}_window" for edge in ("start", "end") for word in ("drop_off", "dropoff")
 ]
+
+
+class _Fault(NamedTuple):
+    """In the order of its fields, the least is the one to show."""
+
+    idle: bool
+    file: str
+    line: int
+    problem: str
 
 
 class Faults:
@@ -24,7 +40,7 @@ class Faults:
     def __init__(self) -> None:
         self.trips: set[str] = set()
         self._broken: set[str] = set()
-        self._firsts: list[tuple[bool, str, int, str]] = []
+        self._firsts: list[_Fault] = []
 
     def add(
         self,
@@ -39,19 +55,22 @@ class Faults:
         rows = rows[bad]
         rows = rows[~rows["trip_id"].isin(self.trips)].sort_index()
         if len(rows):
-            trip, value = short(rows["trip_id"].iloc[0]), short(rows[column].iloc[0])
-            what = f"{value} in {column}" + ("" if column == "trip_id" else f" of trip {trip}")
-            self._firsts.append((idle, file, rows.index[0], f"{what} {problem}"))
+            what = f"{short(rows[column].iloc[0])} in {column}"
+            if column != "trip_id":
+                what += f" of trip {short(rows['trip_id'].iloc[0])}"
+            self._firsts.append(_Fault(idle, file, rows.index[0], f"{what} {problem}"))
             self.trips.update(rows["trip_id"])
-            self._broken.update([] if idle else rows["trip_id"])
+            if not idle:
+                self._broken.update(rows["trip_id"])
 
     def report(self, runs: pd.Series) -> None:
         """Warn once, or refuse if much of the day is lost. `runs` counts each trip's departures."""
         if not self.trips:
             return
-        _, file, line, fault = min(self._firsts)
-        first = f"{file}, line {line}: {fault}"
-        lost, total = runs[runs.index.isin(self._broken)].sum(), runs.sum()
+        fault = min(self._firsts)
+        first = f"{fault.file}, line {fault.line}: {fault.problem}"
+        lost = runs[runs.index.isin(self._broken)].sum()
+        total = runs.sum()
         if lost > total / 2 or (lost > total / 4 and len(self._broken) > 10):
             raise ValueError(
                 f"{lost:,.0f} of the day's {total:,.0f} trips are broken, too many to leave out; "
@@ -73,7 +92,8 @@ def _seconds(column: pd.Series) -> pd.Series:
     known = {}
     for text in column.unique():
         if match := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", text):
-            known[text] = _HOUR * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
+            hours, minutes, seconds = map(int, match.groups(default="0"))
+            known[text] = _HOUR * hours + 60 * minutes + seconds
     return column.map(known).astype(float)
 
 
@@ -81,9 +101,11 @@ def read_headways(feed: Feed) -> pd.DataFrame:
     """The rows of frequencies.txt, with the `first` departure, the `headway` and the `runs`."""
     columns = ["trip_id", "start_time", "end_time", "headway_secs"]
     rows = feed.read(FREQUENCIES, columns, required=False)
-    first, until = _seconds(rows["start_time"]), _seconds(rows["end_time"])
+    first = _seconds(rows["start_time"])
+    until = _seconds(rows["end_time"])
     wraps = (until < first) & ((until <= 4 * _HOUR) | (first - until > _DAY / 2))
-    until, headway = until + _DAY * wraps, numbers(rows["headway_secs"])
+    until = until.mask(wraps, until + _DAY)
+    headway = numbers(rows["headway_secs"])
     headway = headway.where((headway >= 1) & (headway % 1 == 0))  # 1.200 may mean 1200
     runs = np.ceil((until - first) / headway)  # the end is excluded
     runs = runs.where(headway.notna() & (until >= first), 1)  # a broken row counts as one lost run
@@ -129,7 +151,8 @@ def find_hops(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
         arrive=_seconds(calls["arrival_time"]),
         leave=_seconds(calls["departure_time"]),
     ).sort_values(["trip", "order"])
-    first, last = (calls["trip"] != calls["trip"].shift(step) for step in (1, -1))
+    first = calls["trip"] != calls["trip"].shift(1)
+    last = calls["trip"] != calls["trip"].shift(-1)
     untimed = calls["arrive"].isna() & calls["leave"].isna()
     for column, bad, problem in (
         (SURPLUS, calls[SURPLUS] != "", SHIFTED),
@@ -147,7 +170,8 @@ def find_hops(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
         faults.add(STOP_TIMES, calls, column, bad, problem)
 
     # No hop uses the first arrival or the last departure, which some feeds fill with anything.
-    arrive, leave = calls["arrive"].fillna(calls["leave"]), calls["leave"].fillna(calls["arrive"])
+    arrive = calls["arrive"].fillna(calls["leave"])
+    leave = calls["leave"].fillna(calls["arrive"])
     arrive = arrive.mask(first & (arrive - leave < _DAY / 2), leave)
     timed = calls.assign(arrive=arrive, leave=leave.mask(last, arrive))[~untimed]
     calls[["arrive", "leave", "wrapped"]] = _in_order(timed, faults)
@@ -165,13 +189,41 @@ def find_hops(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     )[~first[calls.index]]
 
 
+def doubt_absurd_hops(hops: pd.DataFrame) -> None:
+    """Warn once of the hops that take far longer, or far less long, than is usual on their link.
+
+    Both directions of a link count together. Of two middle values, the shorter is the usual one.
+    """
+    seconds = hops["end"] - hops["start"]
+    stops, _ = pd.factorize(pd.concat([hops["source"], hops["target"]]))
+    source, target = stops.reshape(2, -1)
+    link = np.minimum(source, target) * len(stops) + np.maximum(source, target)
+    usual = seconds.groupby(link).transform("quantile", 0.5, interpolation="lower")
+    shorter = np.minimum(seconds, usual)
+    longer = np.maximum(seconds, usual)
+    absurd = (longer > _ABSURD_FACTOR * shorter) & (longer - shorter >= _ABSURD_SECONDS)
+    absurd &= (source != target) & (seconds <= _DAY)  # a longer one has had its own warning
+    if not absurd.any():
+        return
+    line = (longer - shorter)[absurd].idxmax()
+    hop = hops.loc[line]
+    others = hops.index[absurd].drop(line).sort_values()
+    more = f" See also the lines {short(others.tolist())} ({len(others):,} in all)."
+    warn(
+        f"{STOP_TIMES}, line {line}: trip {short(hop['trip_id'])} takes {seconds[line] / 60:,.0f} "
+        f"min from {short(hop['source'])} to {short(hop['target'])}, where the usual time is "
+        f"{usual[line] / 60:,.0f} min. The trip was kept; mend its times if that is a slip."
+        + (more if len(others) else "")
+    )
+
+
 def _in_order(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     """Times with 00:02 after 23:58 made 24:02. A trip that still runs backwards is broken."""
     written = pd.Series(calls[["arrive", "leave"]].to_numpy().ravel())
     trip = calls["trip"].to_numpy().repeat(2)
     step = written.groupby(trip).diff()
     filler = (written == 0) & (step > _HOUR - _DAY)  # 00:00:00 long before midnight is a blank
-    turns = ((step < -_DAY / 2) & ~filler).astype(int) - (step > _DAY / 2)
+    turns = pd.Series(np.select([(step < -_DAY / 2) & ~filler, step > _DAY / 2], [1, -1]))
     days = turns.groupby(trip).cumsum().clip(lower=0)  # 24:05 after 00:02 undoes the turn
     seconds = written + _DAY * days
     step = seconds.groupby(trip).diff()
@@ -191,7 +243,9 @@ def _in_order(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
 
 def _interpolated(calls: pd.DataFrame) -> pd.DataFrame:
     """Blank times filled in between two timed stops: by distance if that is sound, or evenly."""
-    blank, row = calls["arrive"].isna().to_numpy(), np.arange(len(calls))
+    blank = calls["arrive"].isna().to_numpy()
+    row = np.arange(len(calls))
+    # The nearest timed row on each side, which is the row itself if it has a time.
     before = np.maximum.accumulate(np.where(blank, 0, row))
     after = np.minimum.accumulate(np.where(blank, len(row), row)[::-1])[::-1]
     written = calls["shape_dist_traveled"]
@@ -203,9 +257,9 @@ def _interpolated(calls: pd.DataFrame) -> pd.DataFrame:
         )
     slips = np.cumsum(~(np.diff(distance, prepend=np.nan) >= 0))
     measured = (slips[before] == slips[after]) & (distance[before] < distance[after])
-    done, whole = (
-        np.where(measured, distance[to] - distance[before], to - before) for to in (row, after)
-    )
-    leave, arrive = calls["leave"].to_numpy()[before], calls["arrive"].to_numpy()[after]
+    done = np.where(measured, distance - distance[before], row - before)
+    whole = np.where(measured, distance[after] - distance[before], after - before)
+    leave = calls["leave"].to_numpy()[before]
+    arrive = calls["arrive"].to_numpy()[after]
     between = leave + (arrive - leave) * done / np.where(blank, whole, 1)
     return calls.assign(**{time: calls[time].mask(blank, between) for time in ("arrive", "leave")})
