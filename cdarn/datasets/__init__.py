@@ -3,6 +3,10 @@
 The package holds a catalogue and no data. A file is looked for under ``$CDARN_DATA``, then in the
 user's cache (``$CDARN_CACHE`` moves it), and is then downloaded, unless ``CDARN_OFFLINE=1``. Every
 copy is checked against the catalogue's hash. The two message sets need no download.
+
+`entries` lists the names, each with its files and its recipe. `files` turns a file's name into a
+checked path. `recipes` turns those paths into a network or a backbone, through the same readers
+that serve users' own data.
 """
 
 from collections.abc import Collection
@@ -82,7 +86,7 @@ def fetch(name: str) -> list[Path]:
     if name in FILES:
         return [locate(name)]
     if name in CITY_MODES or name in ABSENT_MODES:
-        name = name.split("-")[0]  # one file holds all of a city's modes
+        name, _ = name.split("-")  # one file holds all of a city's modes
     _known(name, dict.fromkeys([*NETWORKS, *BACKBONES]), "name")
     return [
         locate(file)

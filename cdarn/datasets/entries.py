@@ -14,6 +14,8 @@ Built = TypeVar("Built", TemporalNetwork, Backbone)
 
 
 class Entry(NamedTuple, Generic[Built]):
+    """`build` takes the paths of the `files` and, for a network, a resolution and `directed`."""
+
     files: tuple[str, ...]
     build: Callable[..., Built]
     relation: str

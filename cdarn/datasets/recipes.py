@@ -16,7 +16,10 @@ from ..readers.gtfs.timetable import MODES, gtfs_events
 from ..readers.logs.events import log_events
 
 CONTACT_METRES = 10
-_PITCH_METRES = (105, 68)
+_PITCH_LENGTH = 105  # metres
+_PITCH_WIDTH = 68
+_N_AIRPORTS = 143
+_EXTRA_ROUTES = 3
 
 
 # The book bins the same few files at many resolutions.
@@ -27,6 +30,7 @@ _service_day = functools.lru_cache(maxsize=8)(gtfs_events)
 def event_log(
     paths: list[Path], resolution: Resolution, directed: bool, unit: str | None = None
 ) -> TemporalNetwork:
+    """A log that `read_events` understands as it is."""
     return bin_events(_log(paths[0]), resolution, directed, unit)
 
 
@@ -41,7 +45,8 @@ def busiest_pairs(paths: list[Path], resolution: Resolution, directed: bool) -> 
 def timetable(
     paths: list[Path], resolution: Resolution, directed: bool, date: str, mode: str
 ) -> TemporalNetwork:
-    return bin_events(_service_day(paths[0], date, mode), resolution, directed)
+    """One service day of a feed, as published: a slip in its times is not the user's to mend."""
+    return bin_events(_service_day(paths[0], date, mode, doubt_hops=False), resolution, directed)
 
 
 def city_day(
@@ -63,6 +68,7 @@ def city_day(
 def tromso(
     paths: list[Path], resolution: Resolution, directed: bool, substitutes: list[set[int]]
 ) -> TemporalNetwork:
+    """A match from Tromsø: a file for each half, with a track for each player's tag."""
     halves = []
     for path, benched in zip(paths, substitutes, strict=True):
         tracks = json.loads(path.read_text())
@@ -81,7 +87,7 @@ def metrica(paths: list[Path], resolution: Resolution, directed: bool) -> Tempor
     wide = pd.read_csv(paths[0], header=2)
     players = [
         pd.DataFrame({"period": wide["Period"], "time": wide["Time [s]"], "id": name}).assign(
-            x=wide.iloc[:, k] * _PITCH_METRES[0], y=wide.iloc[:, k + 1] * _PITCH_METRES[1]
+            x=wide.iloc[:, k] * _PITCH_LENGTH, y=wide.iloc[:, k + 1] * _PITCH_WIDTH
         )
         for k, name in enumerate(wide.columns)
         if name.startswith("Player")
@@ -95,7 +101,8 @@ def _match(halves: list[pd.DataFrame], resolution: Resolution, directed: bool) -
     if directed:
         raise ValueError("Being close has no direction; load football with directed=False.")
     nets = [TemporalNetwork.from_positions(half, CONTACT_METRES, resolution) for half in halves]
-    lengths, events = [len(net) for net in nets], []
+    lengths = [len(net) for net in nets]
+    events = []
     for k, net in enumerate(nets):
         steps = sum(lengths[:k]) + np.arange(len(net))
         events.append(TemporalNetwork(net.backbone, net.sparse, steps).to_events())
@@ -105,16 +112,19 @@ def _match(halves: list[pd.DataFrame], resolution: Resolution, directed: bool) -
 
 
 def _aggregate(source: Iterable[int | str], target: Iterable[int | str]) -> Backbone:
+    """The undirected backbone of some pairs, sorted, with no self-loops."""
     pairs = {(min(u, v), max(u, v)) for u, v in zip(source, target, strict=True) if u != v}
     return Backbone(sorted(pairs), nodes=sorted({node for pair in pairs for node in pair}))
 
 
 def tube(paths: list[Path]) -> Backbone:
+    """The stations of the London Underground, linked where a line runs between them."""
     connections = pd.read_csv(paths[0])
     return _aggregate(connections["station1"], connections["station2"])
 
 
 def email(paths: list[Path]) -> Backbone:
+    """The staff of a manufacturer, linked if either ever wrote to the other."""
     mails = pd.read_csv(paths[0], sep=r"\s+", comment="%", header=None)
     return _aggregate(mails[0], mails[1])
 
@@ -129,7 +139,8 @@ def airport(paths: list[Path]) -> Backbone:
         before = graph.get_edge_data(origin, destination, {"weight": 0})["weight"]
         graph.add_edge(origin, destination, weight=before + count)
     traffic = dict(graph.degree(weight="weight"))
-    graph.remove_nodes_from(sorted(traffic, key=lambda code: (-traffic[code], code))[143:])
+    graph.remove_nodes_from(sorted(traffic, key=lambda code: (-traffic[code], code))[_N_AIRPORTS:])
     tree = nx.maximum_spanning_tree(graph)
     others = sorted((-w, u, v) for u, v, w in graph.edges(data="weight") if not tree.has_edge(u, v))
-    return _aggregate(*zip(*tree.edges, *(route[1:] for route in others[:3]), strict=True))
+    routes = [*tree.edges, *((u, v) for _, u, v in others[:_EXTRA_ROUTES])]
+    return _aggregate(*zip(*routes, strict=True))
