@@ -11,8 +11,8 @@ import pandas as pd
 
 from .._types import Flags, Integers
 from .columns import words
-from .files.sources import Rows
-from .files.table import SHEET_ERRORS, Table, clean
+from .files.sources import EventRows
+from .files.table import SHEET_ERRORS, DelimitedText, clean
 from .notes import short, warn
 
 _NOBODY = {"unknown", "unk", "null", "none", "nan", "n/a", "<na>", "\\n", "?", "-", "undefined"}
@@ -22,7 +22,7 @@ _ACTORS = {"user", "customer", "reviewer", "editor"}
 _THINGS = {"item", "product", "movie", "page", "track", "book", "business", "target"}
 
 
-def merge_labels(rows: Rows, from_text: bool) -> None:
+def merge_labels(rows: EventRows, from_text: bool) -> None:
     """Give each distinct label one number, and a missing one -1."""
     labels = _typed(rows.labels) if from_text else rows.labels
     objects = np.fromiter((None if label == "" else label for label in labels), object, len(labels))
@@ -62,7 +62,7 @@ def _present(side: Integers, labels: Sequence[Hashable]) -> Flags:
     return present
 
 
-def markers(rows: Rows) -> list[int]:
+def markers(rows: EventRows) -> list[int]:
     """The labels that seem to stand for nobody: a few negative ids, or words such as "unknown"."""
     labels = rows.labels
     numbers = {k: label for k, label in enumerate(labels) if isinstance(label, int | float)}
@@ -110,7 +110,7 @@ def warn_of_lists(labels: Sequence[Hashable]) -> None:
 
 
 def separate_sides(
-    rows: Rows, bipartite: bool | None, names: Sequence[Hashable], konect: str
+    rows: EventRows, bipartite: bool | None, names: Sequence[Hashable], konect: str
 ) -> None:
     """Make sources and targets different nodes if they are of two kinds, or warn if they may be."""
     labels, (left, right) = rows.labels, (set(words(name)) for name in names)
@@ -130,7 +130,7 @@ def separate_sides(
             )
 
 
-def check_comments(table: Table, labels: Sequence[Hashable], width: int) -> None:
+def check_comments(table: DelimitedText, labels: Sequence[Hashable], width: int) -> None:
     """Where labels such as #tag exist, a line that starts with one is not surely a comment."""
     for remark in table.remarks:
         if remark[1:2].strip() and len(table.split("x" + remark)) == width:

@@ -11,7 +11,7 @@ from ..._messages import Message, Option
 from ..columns import by_name, paired_ends, plain, speaks_of_time
 from ..notes import short, warn
 from ..times import ELAPSED, EPOCH_LIKE, looks_like_date
-from .table import HEADER_ROWS, SPACES, Table
+from .table import HEADER_ROWS, SPACES, DelimitedText
 
 _ENOUGH_ROWS = 50  # to judge a column by how its values repeat
 
@@ -23,7 +23,7 @@ def is_time(field: str) -> bool:
 
 
 def find_header(
-    table: Table, given: Collection[str]
+    table: DelimitedText, given: Collection[str]
 ) -> tuple[int, list[Hashable], list[list[str]]]:
     """The last line before the data, the column names (or numbers), and the first rows of data.
 

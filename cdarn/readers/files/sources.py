@@ -25,7 +25,7 @@ from ..frames import Column, as_column, as_text, joined, row_locator
 from ..notes import Locate, short
 from .formats import arrow_table, is_arrow, is_json, json_table
 from .layout import find_header
-from .table import Table
+from .table import DelimitedText
 from .text import max_bytes, members, read_bytes, too_much_text
 from .workbooks import sheets
 
@@ -36,7 +36,7 @@ _FIRST_TEXT_KEY = int(np.iinfo(np.int64).min)
 
 
 @dataclasses.dataclass
-class Rows:
+class EventRows:
     """Columns by position, not yet understood. `source` and `target` index the `labels`."""
 
     labels: list[Hashable]
@@ -48,12 +48,12 @@ class Rows:
     def __len__(self) -> int:
         return len(self.source)
 
-    def take(self, which: Integers | Flags) -> Rows:
+    def take(self, which: Integers | Flags) -> EventRows:
         """Some of the rows, which still know where they came from."""
         rows = np.flatnonzero(which) if which.dtype == bool else which
         locate = self.locate  # and not `self`, whose columns can then be freed
         columns = {i: column[rows] for i, column in self.columns.items()}
-        return Rows(
+        return EventRows(
             self.labels, self.source[rows], self.target[rows], columns, lambda k: locate(rows[k])
         )
 
@@ -63,7 +63,7 @@ class TextPart:
 
     textual = True  # so its labels are cleaned, and become integers where they can
 
-    def __init__(self, table: Table, given: Collection[str]) -> None:
+    def __init__(self, table: DelimitedText, given: Collection[str]) -> None:
         self.table = table
         self.name = table.name
         self.remarks = table.remarks
@@ -72,7 +72,7 @@ class TextPart:
         self.sample = [row[:width] + [""] * (width - len(row)) for row in rows]
         table.sample.clear()
 
-    def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> Rows:
+    def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> EventRows:
         """The columns `wanted`, of which the first two are the ends."""
         name = self.name
         header = [field for field in self.header if isinstance(field, str)]
@@ -108,7 +108,7 @@ class TextPart:
         source, target = ends
         columns = dict(zip(wanted[_N_ENDS:], map(joined, pieces[_N_ENDS:]), strict=True))
         line = np.concatenate(numbers)
-        return Rows(labels, source, target, columns, lambda row: f"{name}, line {line[row]}")
+        return EventRows(labels, source, target, columns, lambda row: f"{name}, line {line[row]}")
 
 
 class FramePart:
@@ -124,7 +124,7 @@ class FramePart:
         columns = (as_text(as_column(column)).tolist() for _, column in head.items())
         self.sample = [list(row) for row in zip(*columns, strict=True)]
 
-    def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> Rows:
+    def read(self, wanted: Sequence[int], on_ragged: Callable[[str], None]) -> EventRows:
         """The columns `wanted`, of which the first two are the ends. No row here is ragged."""
         labels: list[Hashable] = []
         ends = []
@@ -142,10 +142,10 @@ class FramePart:
         source, target = ends
         locate = row_locator(self.frame)
         prefix = f"{self.name}, " if self.name else ""
-        return Rows(labels, source, target, columns, lambda row: prefix + locate(row))
+        return EventRows(labels, source, target, columns, lambda row: prefix + locate(row))
 
 
-Part: TypeAlias = TextPart | FramePart
+InputPart: TypeAlias = TextPart | FramePart
 
 
 def expand(paths: FilePath | Iterable[FilePath]) -> list[Path]:
@@ -176,9 +176,9 @@ def open_parts(
     encoding: str | None = None,
     delimiter: str | None = None,
     comments: str = "#%",
-) -> list[Part]:
+) -> list[InputPart]:
     """A part for each file, member of an archive or sheet that has rows. See `read_events`."""
-    parts: list[Part] = []
+    parts: list[InputPart] = []
     size = 0
     limit = max_bytes()
     problem = ""
@@ -195,11 +195,11 @@ def open_parts(
             if data.startswith(b"PK\x03\x04"):
                 sheet = member if name == file.name and file.suffix != ".zip" else None
                 tables = [
-                    Table(text, at, "utf-8", ",", comments)
+                    DelimitedText(text, at, "utf-8", ",", comments)
                     for at, text in sheets(data, name, sheet)
                 ]
             else:
-                tables = [Table(data, name, encoding, delimiter, comments)]
+                tables = [DelimitedText(data, name, encoding, delimiter, comments)]
             parts += [TextPart(table, given) for table in tables if table.sample]
     if parts:
         problem = f"{parts[0].name} has a header and no events below it."
@@ -209,11 +209,11 @@ def open_parts(
 
 
 def read_parts(
-    parts: list[Part],
+    parts: list[InputPart],
     header: Sequence[Hashable],
     wanted: list[int],
     on_ragged: Callable[[str], None],
-) -> tuple[Rows, Integers]:
+) -> tuple[EventRows, Integers]:
     """The `wanted` columns of a header from all parts, and the row at which each part starts."""
     read = []
     for part in parts:
@@ -238,10 +238,10 @@ def read_parts(
     source = np.concatenate([rows.source for rows in read])
     target = np.concatenate([rows.target for rows in read])
     columns = {i: joined([rows.columns.pop(i) for rows in read]) for i in wanted[_N_ENDS:]}
-    return Rows(labels, source, target, columns, locate), starts
+    return EventRows(labels, source, target, columns, locate), starts
 
 
-def _same_column(part: Part, header: Sequence[Hashable], i: int, first: str) -> int:
+def _same_column(part: InputPart, header: Sequence[Hashable], i: int, first: str) -> int:
     """Where a part has column `i` of the first part's header."""
     unnamed = part.header == list(range(len(header)))
     if unnamed or part.header == header:

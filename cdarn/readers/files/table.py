@@ -47,7 +47,7 @@ def clean(field: str) -> str:
     return field.strip()
 
 
-class Table:
+class DelimitedText:
     """Delimited text. `sample` holds its first rows, and `remarks` its first comments."""
 
     def __init__(

@@ -8,7 +8,7 @@ import pandas as pd
 from ..._types import Integers
 from ...core.timestep import MICROSECONDS, unit_length
 from ..columns import Header, unit_in_name
-from ..files.sources import Rows
+from ..files.sources import EventRows
 from ..frames import Column
 from ..notes import Locate, reject, short
 from ..times import (
@@ -28,7 +28,7 @@ _LARGEST = {"year": 9999, "quarter": 4, "month": 12, "week": 53, "day": 366}
 _LARGEST |= {"hour": 24, "minute": 60, "second": 61}
 
 
-def assemble(clock: Clock, rows: Rows, header: Header, options: Options) -> Column:
+def assemble(clock: Clock, rows: EventRows, header: Header, options: Options) -> Column:
     """A clock's columns as one, ready for `parse_times`."""
     parts, locate = {part: rows.columns[i] for part, i in clock.items()}, rows.locate
     if list(parts) == ["time"]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._types import Flags
 from ...core.timestep import MICROSECONDS, parse_step, unit_length
 from ..columns import Header, unit_in_name
-from ..files.sources import Rows
+from ..files.sources import EventRows
 from ..frames import Column, joined
 from ..notes import BadRows, Locate, reject, renumbered
 from ..times import (
@@ -45,7 +45,7 @@ class Timing(NamedTuple):
 
 
 def timing_of(
-    rows: Rows, header: Header, start: Clock, end: Clock | int | None, options: Options
+    rows: EventRows, header: Header, start: Clock, end: Clock | int | None, options: Options
 ) -> Timing:
     """Parse the times. `end` is a clock, or the column of durations. This may raise `BadRows`."""
     column = assemble(start, rows, header, options)

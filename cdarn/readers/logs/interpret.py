@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._types import Integers
 from ..columns import plain
-from ..files.sources import Part, Rows, TextPart, read_parts
+from ..files.sources import EventRows, InputPart, TextPart, read_parts
 from ..frames import as_text
 from ..grid import Events
 from ..labels import (
@@ -43,7 +43,7 @@ class _Skipped:
         self.count += count
         self.examples.setdefault(kind, message)
 
-    def without(self, rows: Rows, bad: Integers, message: str) -> Rows:
+    def without(self, rows: EventRows, bad: Integers, message: str) -> EventRows:
         if len(bad) == len(rows):
             raise ValueError(message) from None
         self.add(message, len(bad), message)
@@ -56,7 +56,7 @@ class _Skipped:
         return self.count
 
 
-def events_of(parts: list[Part], options: Options) -> tuple[Events, str | None]:
+def events_of(parts: list[InputPart], options: Options) -> tuple[Events, str | None]:
     """The events of some files or of a table, and the unit of their times if it is known."""
     plan, skipped = Plan(parts, options), _Skipped(options.skip_bad)
     rows = _with_nodes(_read(parts, plan, skipped), parts, plan, options, skipped)
@@ -101,7 +101,7 @@ def events_of(parts: list[Part], options: Options) -> tuple[Events, str | None]:
     return _with_closure(events, rows, plan, options.closed), timing.unit
 
 
-def _with_closure(events: Events, rows: Rows, plan: Plan, closed: str | None) -> Events:
+def _with_closure(events: Events, rows: EventRows, plan: Plan, closed: str | None) -> Events:
     """Say which intervals exclude their end."""
     if events.end is None:
         return events
@@ -118,7 +118,7 @@ def _with_closure(events: Events, rows: Rows, plan: Plan, closed: str | None) ->
     return dataclasses.replace(events, excludes_end=excludes if excludes.any() else None)
 
 
-def _origin(parts: list[Part]) -> dict[str, object]:
+def _origin(parts: list[InputPart]) -> dict[str, object]:
     names = [part.name for part in parts]
     notes: dict[str, object] = {"file": names[0]} if names[0] else {}
     if len(names) > 1:
@@ -129,7 +129,7 @@ def _origin(parts: list[Part]) -> dict[str, object]:
     return notes
 
 
-def _read(parts: list[Part], plan: Plan, skipped: _Skipped) -> Rows:
+def _read(parts: list[InputPart], plan: Plan, skipped: _Skipped) -> EventRows:
     wanted = [i for i in plan.wanted() if i < plan.width]
     rows, starts = read_parts(parts, plan.header[: plan.width], wanted, skipped.add)
     if len(parts) > 1:
@@ -140,8 +140,8 @@ def _read(parts: list[Part], plan: Plan, skipped: _Skipped) -> Rows:
 
 
 def _with_nodes(
-    rows: Rows, parts: list[Part], plan: Plan, options: Options, skipped: _Skipped
-) -> Rows:
+    rows: EventRows, parts: list[InputPart], plan: Plan, options: Options, skipped: _Skipped
+) -> EventRows:
     """The rows with their labels settled, less any that are skipped for want of a node."""
     merge_labels(rows, from_text=any(part.textual for part in parts))
     for part in parts:
@@ -168,7 +168,9 @@ def _with_nodes(
     return rows
 
 
-def _with_weight(rows: Rows, plan: Plan, options: Options, notes: dict[str, object]) -> Rows:
+def _with_weight(
+    rows: EventRows, plan: Plan, options: Options, notes: dict[str, object]
+) -> EventRows:
     """Leave out the rows of weight zero if the caller named the weight, or else warn of them."""
     if "weight" not in plan.roles or options.weight is False:
         return rows

@@ -11,7 +11,7 @@ from ..._types import Flags, Integers
 from ...core.timestep import TimeStep, unit_length
 from ..binning import pair_keys
 from ..columns import unit_in_name
-from ..files.sources import Rows
+from ..files.sources import EventRows
 from ..frames import Column, as_text
 from ..grid import Events
 from ..notes import Locate, reject, short, warn
@@ -60,7 +60,7 @@ def warn_of_long_open_ends(events: Events) -> None:
         )
 
 
-def split_spans(rows: Rows, spans: int, end: int) -> tuple[Rows, Flags]:
+def split_spans(rows: EventRows, spans: int, end: int) -> tuple[EventRows, Flags]:
     """A row for each interval of Gephi's ``<[1, 3]; [5, 8)>``, or each time of its ``<[1, 2, 5]>``.
 
     The column `spans` becomes the starts, and `end` the ends. The flags mark round brackets.

@@ -17,7 +17,7 @@ from ..columns import (
     usual_rank,
 )
 from ..files.layout import by_layout, doubt_ends
-from ..files.sources import Part
+from ..files.sources import InputPart
 from ..notes import warn
 from .intervals import SWITCHES
 from .options import Options
@@ -46,7 +46,7 @@ class Plan:
         Whether the weight and the time might be the other way round.
     """
 
-    def __init__(self, parts: list[Part], options: Options) -> None:
+    def __init__(self, parts: list[InputPart], options: Options) -> None:
         first = next((part for part in parts if isinstance(part.header[0], str)), parts[0])
         self.header: list[Hashable] = list(first.header)
         self.width, self.weight_guessed = len(self.header), False

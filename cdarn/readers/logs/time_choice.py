@@ -11,7 +11,7 @@ import pandas as pd
 from ..._types import Floats
 from ...core.timestep import MICROSECONDS, TimeStep
 from ..columns import UNUSUAL, Header, listed, plain, usual_rank
-from ..files.sources import Rows
+from ..files.sources import EventRows
 from ..frames import Column
 from ..notes import BadRows, short, warn
 from ..times import EPOCH_LIKE, HOURLY, digit_dates, on_clock, parse_times, typical_size
@@ -43,7 +43,7 @@ class _Reading(NamedTuple):
         return isinstance(self.name, list) or usual_rank(self.name, "time") < UNUSUAL
 
 
-def choose(clocks: list[Clock], rows: Rows, header: Header, options: Options) -> Clock:
+def choose(clocks: list[Clock], rows: EventRows, header: Header, options: Options) -> Clock:
     """The clock with the surest name, unless the values show that another is the better one."""
     if len(clocks) == 1:
         return clocks[0]
@@ -71,7 +71,7 @@ def choose(clocks: list[Clock], rows: Rows, header: Header, options: Options) ->
     return best.clock
 
 
-def _reading(clock: Clock, rows: Rows, header: Header, options: Options) -> _Reading:
+def _reading(clock: Clock, rows: EventRows, header: Header, options: Options) -> _Reading:
     values, good, dated = np.full(len(rows), np.nan), np.arange(len(rows)), False
     options = dataclasses.replace(options)
     while len(good) > len(rows) / 2:
@@ -147,7 +147,7 @@ def _surer(best: _Reading, other: _Reading) -> tuple[_Reading, str]:
     return best, f"{short(other.name)} tells another time" if doubt else ""
 
 
-def time_and_weight(time: int, weight: int, rows: Rows) -> tuple[int, int]:
+def time_and_weight(time: int, weight: int, rows: EventRows) -> tuple[int, int]:
     """Where `u v weight t` was a guess, see if the whole file is more like `u v t weight`."""
 
     def in_order(column: Column) -> bool:
