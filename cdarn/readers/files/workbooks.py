@@ -6,7 +6,6 @@ and they may lie a million rows or 16,000 columns from the data.
 
 import csv
 import io
-import itertools
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -75,10 +74,16 @@ def _filled_cells(sheet: "Worksheet") -> _Cells:
                 raise ValueError("a row lies past the end of the sheet")
             continue
         last_stored = number
-        values = ((column, value) for column, value in enumerate(row, 1) if value is not None)
-        values_in_row = itertools.islice(values, len(row) - row.count(None))  # stops at the last
-        texts = ((column, " ".join(str(value).splitlines())) for column, value in values_in_row)
-        if filled := {column: text for column, text in texts if text.strip()}:
+        filled = {}
+        remaining = len(row) - row.count(None)
+        for column, value in enumerate(row, start=1):
+            if not remaining:  # a far cell that is only formatted is never reached
+                break
+            if value is not None:
+                remaining -= 1
+                if (text := str(value)).strip():
+                    filled[column] = " ".join(text.splitlines())
+        if filled:
             cells[number] = filled
     return cells
 
