@@ -1,5 +1,6 @@
 """The memory and the cores that this process may use."""
 
+import ctypes
 import functools
 import math
 import os
@@ -8,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 import numba
-import numba.extending
 
 _ROOT = Path("/")  # of /proc and /sys
 
@@ -16,8 +16,26 @@ _ROOT = Path("/")  # of /proc and /sys
 def memory_limit() -> int:
     """Bytes of memory that may be used, under any container, batch job or ``ulimit``."""
     if sys.platform == "win32":  # it has neither sysconf nor these limits
-        return 16 * 2**30
+        return _windows_memory()
     return min([_granted_memory(), *_left_by_ulimit()])
+
+
+class _MemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("physical", ctypes.c_uint64),
+        ("others", ctypes.c_uint64 * 6),
+    )
+
+
+def _windows_memory() -> int:
+    status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+    if not ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.pointer(status)):  # type: ignore[attr-defined]
+        raise OSError("Windows did not say how much memory this machine has.")
+    return int(status.physical)
 
 
 @functools.cache
@@ -47,8 +65,10 @@ def _left_by_ulimit() -> Iterator[int]:
     """What ``ulimit -v`` and ``-d`` leave: the libraries alone map hundreds of megabytes."""
     import resource  # not on Windows
 
-    for kind, column in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+    column_in_statm = {resource.RLIMIT_AS: 0, resource.RLIMIT_DATA: 5}
+    for kind, column in column_in_statm.items():
+        limit, _ = resource.getrlimit(kind)
+        if limit != resource.RLIM_INFINITY:
             pages = _numbers(_ROOT / "proc/self/statm")
             yield max(0, limit - pages[column] * resource.getpagesize()) if pages else limit
 
