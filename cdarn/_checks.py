@@ -6,11 +6,11 @@ import sys
 import warnings
 from collections.abc import Collection
 from pathlib import Path
-from typing import cast
+from typing import TypeGuard
 
 import numpy as np
 
-from ._machine import memory_limit
+from ._machine import memory_limit, without_bars
 from ._types import Floats
 
 
@@ -20,10 +20,14 @@ class TooLarge(MemoryError, ValueError):
 
 def warn(message: str) -> None:
     """Warn, and point at the line of the user's code that called the library."""
-    package, frame, level = str(Path(__file__).parent), sys._getframe(), 1
+    package = str(Path(__file__).parent)
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+        frame = frame.f_back
+        level += 1
+    with without_bars():
+        warnings.warn(message, stacklevel=level)
 
 
 def require_memory(n_bytes: float, what: str, cure: str) -> None:
@@ -36,10 +40,15 @@ def require_memory(n_bytes: float, what: str, cure: str) -> None:
         )
 
 
+def _is_real(value: object) -> TypeGuard[float]:
+    """NumPy counts a duration among the integers, but its number depends on its unit."""
+    return isinstance(value, numbers.Real) and not isinstance(value, np.timedelta64)
+
+
 def whole_number(name: str, value: object, least: int = 1) -> int:
     """Return `value` as an int. A float such as 1e6 passes; 2.5 and True do not."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
-        whole = int(cast(float, value))
+    if _is_real(value) and not isinstance(value, bool) and math.isfinite(value):
+        whole = int(value)
         if whole == value and whole >= least:
             return whole
     raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
@@ -47,7 +56,7 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
 
 def positive(name: str, value: object) -> float:
     """Return `value` as a finite float above zero."""
-    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+    if not (_is_real(value) and 0 < float(value) < math.inf):
         raise ValueError(f"{name} must be a finite number above 0; got {value!r}.")
     return float(value)
 

@@ -1,21 +1,31 @@
-"""Compiled loops, and their cache on disk."""
+"""Compiled loops, and the pieces that they are made of.
+
+Python calls a `compiled` loop. Such a loop calls `inlined` ones, which take far less time to
+compile, and `intrinsic` operations.
+"""
 
 import contextlib
+import gc
 import hashlib
 import numbers
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeVar, cast
 
-import numba
 import numba.extending
 import numpy as np
+from numba.core import event
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .bars import pause_for_compiling
+from .caching import ForgivingCache
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: _Function) -> _Function:
@@ -27,11 +37,55 @@ def compiled(function: _Function) -> _Function:
     # Numba watches only the loop's own file, but it names the cache after the function.
     borrowed = repr(list(_compiled_in(function.__globals__, {function.__module__})))
     function.__qualname__ += "_" + hashlib.sha256(borrowed.encode()).hexdigest()[:8]
-    try:
-        loop = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        loop = numba.njit(nogil=True, error_model="numpy")(function)
+    loop = _Loop(function, targetoptions=_OPTIONS | {"nopython": True, "nogil": True})
+    loop.enable_caching()
     return cast(_Function, loop)
+
+
+class _Loop(CPUDispatcher):
+    """What `numba.njit` makes, with another cache."""
+
+    def enable_caching(self) -> None:
+        with contextlib.suppress(RuntimeError):  # no folder for a cache can be written
+            self._cache = ForgivingCache(self.py_func)
+
+
+def inlined(function: _Function) -> _Function:
+    """Make `function` a part of the compiled loops that call it. Python would run it uncompiled.
+
+    It keeps no count of references, so arrays are passed to it at no cost. In return it can make
+    no new array, and must not return one, or a slice of one.
+    """
+    vars(function)["is_inlined"] = True
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(_Function, numba.extending.register_jitable(**options)(function))
+
+
+class _WhileCompiling(event.Listener):
+    """Pauses the bars, and the garbage collector, which would take a tenth of the time.
+
+    Numba compiles in one thread at a time, and compiles what a loop calls in the midst of it.
+    """
+
+    def __init__(self) -> None:
+        self.outermost: object = None
+        self.pauses = contextlib.ExitStack()
+
+    def on_start(self, event: event.Event) -> None:
+        if isinstance(event.data["dispatcher"], _Loop) and self.outermost is None:
+            self.outermost = event.data
+            self.pauses.enter_context(pause_for_compiling())
+            if gc.isenabled():
+                self.pauses.callback(gc.enable)
+                gc.disable()
+
+    def on_end(self, event: event.Event) -> None:
+        if event.data is self.outermost:
+            self.outermost = None
+            self.pauses.close()
+
+
+event.register("numba:compile", _WhileCompiling())
 
 
 def _compiled_in(scope: dict[str, Any], seen: set[str]) -> Iterator[bytes]:
@@ -60,9 +114,10 @@ def _home(value: object) -> str:
     """The module that defines something which a compiled loop can use; empty for anything else."""
     if isinstance(value, ModuleType):
         return value.__name__
-    is_compiled = type(value).__module__.startswith("numba.")
+    is_compiled = isinstance(value, _Loop) or type(value).__module__.startswith("numba.")
+    is_inlined = isinstance(value, FunctionType) and "is_inlined" in vars(value)
     is_named_tuple = isinstance(value, type) and issubclass(value, tuple)
-    return value.__module__ if is_compiled or is_named_tuple else ""
+    return value.__module__ if is_compiled or is_inlined or is_named_tuple else ""
 
 
 def intrinsic(definition: Callable[..., object]) -> Callable[..., Any]:
