@@ -19,7 +19,9 @@ def prefetch(_: Context, array: types.Array, row: types.Integer) -> tuple[Signat
         data = context.make_array(array)(context, builder, args[0])
         index = context.cast(builder, args[1], row, types.intp)
         offset = builder.mul(index, builder.extract_value(data.strides, 0))
-        address = builder.gep(builder.bitcast(data.data, cgutils.voidptr_t), [offset])
+        # Stepping in bytes suits any type of array, and pointers both with and without a type.
+        start = builder.bitcast(data.data, cgutils.voidptr_t)
+        address = builder.gep(start, [offset], source_etype=cgutils.int8_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         read, keep, data_cache = map(cgutils.int32_t, (0, 3, 1))

@@ -10,10 +10,14 @@ from .prefetch import prefetch
 
 KEY = 4  # a row is this many numbers that say what is counted, and then the counts
 _ROWS_PER_CALL = 2**14
-_AHEAD = 12
+_AHEAD = 12  # how many rows before its use memory is fetched
+_SLOTS_PER_ROW = 4
+# Odd numbers whose products spread the bits of a key: those of the generator SplitMix64.
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+_FINISH = np.uint64(0xBF58476D1CE4E5B9)
 
 
-class Table:
+class CountTable:
     """Rows stay in the order of arrival, so that common ones share the processor's cache."""
 
     def __init__(self, n_counts: int) -> None:
@@ -30,39 +34,59 @@ class Table:
             part = rows[start : start + _ROWS_PER_CALL]
             if self._used + len(part) > len(self._rows):
                 self._grow(self._used + len(part))
-            self._used = _insert(self._rows, self._slots, self._used, part)
+            homes = np.zeros(len(part) + 2 * _AHEAD, np.uint64)
+            keys = self._rows.view(np.uint64), part.view(np.uint64)
+            self._used = _insert(self._rows, self._slots, self._used, part, *keys, homes)
 
     def _grow(self, needed: int) -> None:
-        size, old = 2 ** needed.bit_length(), self.rows
+        size = 2 ** needed.bit_length()
+        old = self.rows
         require_memory(
             32 * size * old.shape[1],
             f"A table of more than {self._used:,} kinds of link-step",
             "Use the uniform kernel, a smaller p, fewer seasons or a coarser resolution.",
         )
-        self._rows, self._slots = np.empty((size, old.shape[1])), np.zeros(4 * size, np.uint32)
+        self._rows = np.empty((size, old.shape[1]))
+        self._slots = np.zeros(_SLOTS_PER_ROW * size, np.uint32)
         self._used = 0
         self.add(old)
 
 
+Table = CountTable
+
+
 @compiled
-def _insert(rows: Floats, slots: NDArray[np.uint32], used: int, new: Floats) -> int:
-    """A slot holds one more than the number of its row, or zero if it is free."""
-    keys, new_keys = rows.view(np.uint64), new.view(np.uint64)
-    mask, one = np.uint64(len(slots) - 1), np.uint64(1)
-    homes = np.zeros(len(new) + 2 * _AHEAD, np.uint64)
+def _insert(
+    rows: Floats,
+    slots: NDArray[np.uint32],
+    used: int,
+    new: Floats,
+    keys: NDArray[np.uint64],
+    new_keys: NDArray[np.uint64],
+    homes: NDArray[np.uint64],
+) -> int:
+    """Add the `new` rows to the first `used` of `rows`. Return how many are then in use.
+
+    `keys` and `new_keys` are the same two arrays, read as bits. A slot holds one more than the
+    number of its row, or zero if it is free. `homes` is room for each new row's first slot.
+    """
+    mask = np.uint64(len(slots) - 1)
+    one = np.uint64(1)
+    half = np.uint64(32)  # of the bits
     for j in range(len(new)):
         bits = np.uint64(0)
         for k in range(KEY):
-            bits = (bits ^ new_keys[j, k]) * np.uint64(0x9E3779B97F4A7C15)
-            bits ^= bits >> np.uint64(32)
-        homes[j] = (bits * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)) & mask
+            bits = (bits ^ new_keys[j, k]) * _MIX
+            bits ^= bits >> half
+        homes[j] = (bits * _FINISH >> half) & mask
     for j in range(len(new)):
         prefetch(slots, homes[j + 2 * _AHEAD])
         prefetch(rows, slots[homes[j + _AHEAD]] - one)
         slot = homes[j]
         entry = slots[slot]
         while entry:
-            row, differs = entry - one, np.uint64(0)
+            row = entry - one
+            differs = np.uint64(0)
             for k in range(KEY):
                 differs |= keys[row, k] ^ new_keys[j, k]
             if not differs:
