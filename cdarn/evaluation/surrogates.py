@@ -25,6 +25,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import instance, one_of, whole_number
+from .._messages import Unanswerable
 from .._types import Flags, Floats, Integers, Seed
 from ..core.network import TemporalNetwork, from_rows
 from ..inference.design import Design
@@ -104,14 +105,17 @@ class SurrogateTest:
         return plot_test(self, ax)
 
     def __repr__(self) -> str:
-        name, count = self.parameter, len(self.null)
+        name = self.parameter
+        count = len(self.null)
         low, high = np.quantile(self.null, [0.025, 0.975])
         if name == "c":
-            found, swapped = "coupling between neighbours", "links"
+            found = "coupling between neighbours"
+            swapped = "links"
             kept = "every link's history and every snapshot's density"
             rival = "a cause that neighbours share, such as a node with hours of its own"
         else:
-            found, swapped = "memory", "snapshots" + " of one season" * self.seasonal
+            found = "memory"
+            swapped = "snapshots of one season" if self.seasonal else "snapshots"
             kept = "every link's activity and the course of the density"
             rival = "links that come and go, each in its own time"
             if not self.seasonal:
@@ -204,7 +208,8 @@ def surrogate_test(
     0.025
     """
     instance("net", net, TemporalNetwork)
-    name, count = one_of("parameter", parameter, ("c", "q")), whole_number("surrogates", surrogates)
+    name = one_of("parameter", parameter, ("c", "q"))
+    count = whole_number("surrogates", surrogates)
     seed = int(np.random.default_rng(rng).integers(2**63))
     _check_options(name, fit_options)
     observed = fit(net, **fit_options)
@@ -257,17 +262,18 @@ def _link_pairs(design: Design, scored: Flags) -> Integers:
     # of v[a] - v[b] for every v. Two arbitrary v tell, without building W.
     v = _probe(net.backbone.n_links)
     mean = design.coupling.average(v)
-    gap, mean_gap = v[:, a] - v[:, b], mean[:, a] - mean[:, b]
+    gap = v[:, a] - v[:, b]
+    mean_gap = mean[:, a] - mean[:, b]
     apart = np.abs(gap[0] * mean_gap[1] - gap[1] * mean_gap[0]) > 1e-12
     useful = pairs[apart & (history[a] != history[b])]
     if len(useful) >= _FEWEST_PAIRS:
         return useful
     if len(pairs) >= _FEWEST_PAIRS > apart.sum():
-        raise ValueError(
+        raise Unanswerable(
             "Swapping links cannot judge c on this backbone: nearly all links have the same "
             "neighbours, as on a star, or have none. The test needs links whose neighbours differ."
         )
-    raise ValueError(
+    raise Unanswerable(
         f"The test of c needs at least {_FEWEST_PAIRS} pairs of links that are about equally "
         f"active, with different histories and neighbours; these {net.backbone.n_links:,} links "
         f"make {len(useful)}. Use a network with more active links."
@@ -276,19 +282,23 @@ def _link_pairs(design: Design, scored: Flags) -> Integers:
 
 def _snapshot_pairs(design: Design, scored: Flags) -> Integers:
     """Equally dense snapshots that differ, are near in time, and share any season."""
-    net, seasonal = design.net, design.y == "seasonal"
-    activity, time = np.diff(net.sparse.indptr), np.arange(len(net))
+    net = design.net
+    seasonal = design.y == "seasonal"
+    activity = np.diff(net.sparse.indptr)
+    time = np.arange(len(net))
     group = design.codes(0) if seasonal else np.zeros(len(net))
     order = _sort(activity, time, group)
     pairs = _pair_off(order[scored[order]], activity, group, _CALIPER["q"])
     content = net.sparse @ _probe(net.backbone.n_links)[0]
     useful = pairs[content[pairs[:, 0]] != content[pairs[:, 1]]]
     if len(useful) < _FEWEST_PAIRS:
-        raise ValueError(
+        share = ", share a season" if seasonal else ""
+        fewer = ", or fewer seasons" if seasonal else ""
+        raise Unanswerable(
             f"The test of q needs at least {_FEWEST_PAIRS} pairs of snapshots that are about "
-            f"equally dense{', share a season' * seasonal} and differ in which links are on; these "
+            f"equally dense{share} and differ in which links are on; these "
             f"{len(net):,} snapshots of {net.backbone.n_links:,} links make {len(useful)}. Use "
-            f"more snapshots or more links{', or fewer seasons' * seasonal}."
+            f"more snapshots or more links{fewer}."
         )
     return useful
 
@@ -347,6 +357,7 @@ def _measure(
 ) -> dict[str, float]:
     """A network's estimate, and the log-likelihood by which it is ranked."""
     result = fit(net, **options)
-    coupling, kernel = options.get("coupling", "lcc"), result.model.kernel
+    coupling = options.get("coupling", "lcc")
+    kernel = result.model.kernel
     by_link = fit(net, result.p, coupling, y="per-link", kernel=kernel, where=scored)
     return {"estimate": float(getattr(result, name)), "loglik": by_link.loglik}
