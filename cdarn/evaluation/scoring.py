@@ -22,7 +22,7 @@ from ..core.timeline import snapshots_in
 from ..inference.blocks import BLOCKS, MIN_BLOCK_SNAPSHOTS, MIN_BLOCKS
 from ..inference.forecasting import rule_for
 from ..inference.results import Fit, design_of
-from .ranks import scores, tally
+from .ranks import count_ranks, scores
 from .rules_of_thumb import Forecaster, likeliest_period, rules_of_thumb, spans
 
 Contestant: TypeAlias = CDARN | Fit | pd.DataFrame | Floats
@@ -76,6 +76,11 @@ def score(
         - ``"past frequency"``: the share of all earlier snapshots in which the link was on.
         - ``"fading average"``: an exponential average of its past, mixed with the overall density.
           The rate and the mixture are those with the least log-loss before `start`.
+        - ``"link and season"``, if a day, a week or the `period` fits twice before `start`: the
+          link's rate so far, times the relative density of this hour of the week, times
+          (n + a) / (e + a). Here n counts the link's events so far at this hour of the day, e those
+          expected of it, and a has the least log-loss before `start`. Daily data use the weekday
+          for both, and others the place in the period. The counts are updated up to 100 times.
 
         Columns: `auc`, `average_precision`, `log_loss`, and `impossible`, the number of states
         that were given probability 0. Then, for each score, `auc_gain`, `auc_gain_low` and
@@ -108,9 +113,11 @@ def score(
         raise ValueError(f"{taken[0]!r} is the name of a rule of thumb; choose another.")
     forecasters.update(rules.items())
 
-    edges, values, impossible = _blocks(net, first), [], []
+    edges = _blocks(net, first)
+    values = []
+    impossible = []
     for forecaster in progress(forecasters.values(), "scoring"):
-        counted = tally(forecaster, net.sparse, edges, first * net.backbone.n_links)
+        counted = count_ranks(forecaster, net.sparse, edges, first * net.backbone.n_links)
         values.append(scores(counted))
         impossible.append(int(counted.impossible.sum()))
     index = pd.Index(forecasters, tupleize_cols=False)
@@ -124,7 +131,7 @@ def _position(start: int | Time, net: TemporalNetwork) -> int:
     if isinstance(start, np.timedelta64):  # NumPy counts it among the whole numbers
         start = pd.Timedelta(start)
     if isinstance(start, numbers.Integral):
-        first = int(start) + len(net) * (int(start) < 0)
+        first = int(start) if int(start) >= 0 else len(net) + int(start)
     elif isinstance(start, numbers.Real) and not (net.times.dtype.kind == "f" or start % 1 == 0):
         raise ValueError(
             f"start must be a position or one of the network's times; got {start!r}. For the "
@@ -199,8 +206,8 @@ def _period(
 ) -> int | None:
     if period is None:
         models = [one.model if isinstance(one, Fit) else one for one in estimates]
-        clocks = [rule_of(model).timeline for model in models if isinstance(model, CDARN)]
-        cycles = [timeline.seasons or timeline.cycle for timeline in clocks if timeline]
+        timelines = [rule_of(model).timeline for model in models if isinstance(model, CDARN)]
+        cycles = [timeline.seasons or timeline.cycle for timeline in timelines if timeline]
         return likeliest_period(net, first, [cycle for cycle in cycles if isinstance(cycle, int)])
     if isinstance(period, str | datetime.timedelta | np.timedelta64):
         lag = snapshots_in("period", period, net)

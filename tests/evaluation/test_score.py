@@ -76,16 +76,43 @@ def test_the_rules_of_thumb_are_what_they_say(net, monkeypatch):
 
     tried = [fading(a, b) for a in rules_of_thumb._RATES for b in rules_of_thumb._FLOORS]
     best = min(tried, key=lambda chance: log_loss(x[1:START].ravel(), chance[1:START].ravel()))
+
+    def link_and_season(prior, first, stop):
+        rows = []
+        for t in range(first, stop):
+            past = x[: t - (t - first) % 24]  # the counts are updated once a day
+            then = past[t % 24 :: 24]
+            rate = (past.sum(0) + past.mean()) / (len(past) + 1)
+            relative = (then.sum() + 1) / (then.size * past.mean() + 1)
+            habit = (then.sum(0) + prior) / (past.sum(0) * then.sum() / past.sum() + prior)
+            rows.append(rate * relative * habit)
+        return np.minimum(rows, 0.999)
+
+    prior = min(
+        rules_of_thumb._PRIORS,
+        key=lambda a: log_loss(x[150:START].ravel(), link_and_season(a, 150, START).ravel()),
+    )
     expected = {
         "last snapshot": as_before(1),
         "past frequency": np.array([(x[:t].sum(0) + density) / (t + 1) for t in range(START, 600)]),
         "fading average": best[START:],
         "one period ago": as_before(24),
+        "link and season": link_and_season(prior, START, 600),
     }
     table = score(cdarn.fit(net[:START]), net, START)
     assert list(table.index) == ["model", *expected]
     for name, chance in expected.items():
         assert table.loc[name, SCORES].tolist() == pytest.approx(by_sklearn(x[START:], chance))
+
+
+def test_the_rules_never_see_what_they_forecast(net):
+    changed = net.states
+    changed[450:] = 1 - changed[450:]
+    other = cdarn.TemporalNetwork(net.backbone, changed, net.times)
+    ours, theirs = (rules_of_thumb.rules_of_thumb(one, 400, 24) for one in (net, other))
+    for name in ours:
+        a, b = (np.vstack([chance for _, chance in rules[name]()]) for rules in (ours, theirs))
+        assert np.array_equal(a[:51], b[:51]), name
 
 
 def test_the_intervals_are_those_of_the_block_jackknife(net):
