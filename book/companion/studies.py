@@ -26,6 +26,7 @@ from cdarn._machine import cores, replacing
 ROOT = Path(__file__).resolve().parents[2]
 RESULTS = ROOT / "data" / "results"
 SEED = 2019
+TIMING = "processor seconds"  # a column that differs from run to run
 SIGMAS = (
     4.5  # with some fifty live points, a false alarm comes in one build in 3,000
 )
@@ -219,6 +220,11 @@ def _compare(
         raise _disagreement(
             name, "", f"the columns are {list(live)}, not {list(whole)}"
         )
+    compared = (
+        ["value"]
+        if "precision" in live
+        else live.columns.drop(TIMING, errors="ignore")
+    )
     known = _by_point(whole, keys)
     for point, new in _by_point(live, keys).items():
         if (old := known.get(point)) is None:
@@ -227,7 +233,7 @@ def _compare(
             raise _disagreement(
                 name, point, f"there are {len(new)} rows, not {len(old)}"
             )
-        for column in ["value"] if "precision" in live else live:
+        for column in compared:
             a, b = new[column].to_numpy(), old[column].to_numpy()
             if "precision" in live:
                 # A short run's own error is rough, so the stored one, scaled up, is its floor.

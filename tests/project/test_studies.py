@@ -48,6 +48,14 @@ def noisy(shift=0.0):
     return mean
 
 
+def test_a_timing_is_stored_but_not_compared(notices, tmp_path):
+    studies.stored("third").assign(**{studies.TIMING: 1.0}).to_csv(
+        tmp_path / "third.csv", index=False
+    )
+    study(exact(**{studies.TIMING: 2.0}), POINTS)
+    assert not notices
+
+
 def test_agreement_and_the_record(notices, tmp_path):
     assert study(exact(), POINTS)["value"].tolist() == [1 / 3, 2 / 3]
     assert not notices
