@@ -92,10 +92,12 @@ def test_every_claim_is_stated_once_and_points_into_the_book():
         ("local_or_uniform", {"gain": -1.0}),
         ("real_coupling", {"pvalue": 0.5}),
         ("neighbour_effect", {"mean change": 0.1}),
+        ("curve_shapes", {"fall": 0.0}),
+        ("tail_effect", {"value": -0.1}),
     ],
 )
 def test_a_headline_is_refused_once_the_tables_contradict_it(monkeypatch, name, change):
-    assert len(summary.main_findings()) == 6
+    assert summary.main_findings()
     monkeypatch.setattr(
         summary, "stored", lambda table: stored(table).assign(**change if table == name else {})
     )

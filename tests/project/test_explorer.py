@@ -99,6 +99,14 @@ def test_diffusion_is_the_librarys(visit):
     np.testing.assert_allclose(np.array(path)[:, list(backbone.nodes)], exact, atol=1e-8)
 
 
+def test_what_the_front_page_says_of_equal_c(visit):
+    local = cdarn.CDARN(backbone_of(visit()), q=0.9, y=0.25, c=0.3, p=3)
+    models = local, local.replace(coupling="ucc"), cdarn.correlations.matched_ucc(local)
+    time, equal_c, matched = (cdarn.mean_time(model, 0.5, 8192, rng=0) for model in models)
+    assert time - equal_c > 5 * np.hypot(time.stderr, equal_c.stderr)
+    assert time / matched == pytest.approx(1, abs=0.03)
+
+
 def test_the_keyboard_reaches_every_control_and_the_numbers_follow(visit):
     page = visit()
     q, c, p, y, coupling = ["PageDown"], ["End"], ["Home"], ["ArrowRight"] * 15, ["ArrowRight"]

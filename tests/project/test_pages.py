@@ -68,6 +68,9 @@ def test_every_link_leads_somewhere(name):
     for link in re.findall(r'(?:\]\(|href=")([^)"\s]+)', text):
         if link.startswith(("https://", "http://")):
             continue
+        if link.startswith("_static/"):
+            assert (BOOK / link).exists(), link
+            continue
         file, _, anchor = link.partition("#")
         target = Path(file).stem or name
         assert target in TEXTS, link

@@ -35,10 +35,20 @@ def _show(text: str) -> None:
     display({"text/markdown": text}, raw=True)
 
 
+def headlines() -> None:
+    """A line for each finding, for the front page."""
+    _show(
+        "\n".join(
+            f"{k}. {finding.headline} [More]({link(finding.place)})."
+            for k, finding in enumerate(main_findings(), 1)
+        )
+    )
+
+
 def findings() -> None:
     _show(
         "\n\n".join(
-            f"{k}. **{headline}** {detail} [More]({link(place)})."
+            f"{k}. **{headline}** {detail} [See it run]({link(place)})."
             for k, (headline, detail, place) in enumerate(main_findings(), 1)
         )
     )

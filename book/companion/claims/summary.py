@@ -1,4 +1,4 @@
-"""The few findings that open the front page and the replication report.
+"""The main findings: whole in the replication report, and as headlines on the front page.
 
 The numbers follow the stored tables. The words cannot, so `_check` refuses words that the tables
 no longer support.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..studies import stored
 from ..text import span
-from .verdicts import LARGE, NEAR_ZERO
+from .verdicts import LARGE, MOST, NEAR_ZERO, SIGMAS
 
 LEVEL = 0.05  # of the test against surrogates
 
@@ -21,7 +21,8 @@ class Finding(NamedTuple):
 
 def main_findings() -> list[Finding]:
     return [
-        _diffusion(),
+        _rise_and_fall(),
+        _coupling_speeds_up(),
         _local(),
         _differences(),
         _formulas(),
@@ -37,22 +38,41 @@ def _check(supported: bool, words: str) -> None:
         )
 
 
-def _diffusion() -> Finding:
+def _rise_and_fall() -> Finding:
+    shapes = stored("curve_shapes")
+    rises = shapes.rise > SIGMAS * shapes["rise error"]
+    falls = shapes.fall > SIGMAS * shapes["fall error"]
+    peaked = rises & falls
+    times = stored("slowdown")
+    slowest = times.loc[times.query("backbone == 'tube'").value.idxmax()]
+    _check(times.value.min() > 1, "memory slows diffusion")
+    _check(peaked.mean() > MOST, "the delay rises and then falls")
+    return Finding(
+        "The paper's main result replicates: memory slows diffusion, and the delay rises "
+        "and then falls as the memory gets longer.",
+        f"On the London Tube map, spreading takes up to {slowest.value:.0f} times as long as "
+        f"with no memory, at $p$ = {slowest.p}. The rise and the fall are both clear in "
+        f"{peaked.sum()} of our {len(peaked)} curves.",
+        "figure-eight",
+    )
+
+
+def _coupling_speeds_up() -> Finding:
     peaks = stored("slowdown").query("backbone == 'tube'").groupby("c").value.max()
     change = stored("neighbour_effect").query("backbone == 'tube'")["mean change"]
-    _check(
-        peaks.is_monotonic_decreasing and peaks.min() > 1,
-        "coupling eases the slowdown",
-    )
+    email = stored("tail_effect").set_index("alteration").value
+    whole, tailless = email[["none", "tail cut off"]]
+    _check(peaks.is_monotonic_decreasing, "coupling eases the slowdown")
     _check((change < 0).all(), "local coupling is the faster")
+    _check(whole < -3 * abs(tailless), "the gain on Email is due to its tail")
     return Finding(
-        "Memory slows diffusion, and coupling between neighbours speeds it up again, as the "
-        "paper says.",
-        f"On the London Tube map, memory makes spreading take up to {peaks[0]:.0f} times as "
-        f"long, and with $c$ = {peaks.index[-1]:g} at most {peaks.iloc[-1]:.1f} times. Copying "
-        f"neighbours saves {span(-change, '.0%')} of the time over copying any link, when links "
-        "are equally persistent.",
-        "figure-eight",
+        "Coupling between neighbouring links speeds diffusion up again, as the paper says.",
+        f"With $c$ = {peaks.index[-1]:g}, spreading on the Tube takes at most "
+        f"{peaks.iloc[-1]:.1f} times as long as with no memory. When links are equally "
+        f"persistent, copying neighbours saves {span(-change, '.0%')} of the time there over "
+        f"copying any link. On the Email network it saves {-whole:.0%} at $p = 1$, but that is due "
+        f"to a tail of two nodes: without them it saves {-tailless:.0%}.",
+        "figure-ten",
     )
 
 
@@ -79,7 +99,7 @@ def _differences() -> Finding:
         "these values of c differ",
     )
     return Finding(
-        "Some of its descriptions of real networks do not come out.",
+        "Some of its descriptions of real networks do not replicate.",
         f"Among students' contacts we get $c$ = {span(contacts)}, where it reports nearly zero. "
         f"In football, $c$ reaches only {football.max():.2f}, where it reports large values; "
         "but our matches are not the paper's.",
