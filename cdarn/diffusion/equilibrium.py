@@ -62,8 +62,10 @@ def equilibrium_times(
     >>> cdarn.equilibrium_times(always_on, mu=0.1, realisations=3)
     array([33, 33, 33])
     """
-    rule, rng = rule_of(model), np.random.default_rng(rng)
-    runner, n = Runner(rule, mu, eps, max_steps), _count(realisations, 1)
+    rule = rule_of(model)
+    rng = np.random.default_rng(rng)
+    runner = Runner(rule, mu, eps, max_steps)
+    n = _count(realisations, least=1)
     if start is not None:
         starts = np.full(n, node_index(model.backbone, start))
         return runner.times([rule], starts, draw_seeds(rng, 1, n))[0]
@@ -115,12 +117,16 @@ def mean_time(
     >>> print(f"{b - a:.0f} ± {error:.0f}")
     106 ± 32
     """
-    rule, rng = rule_of(model), np.random.default_rng(rng)
+    rule = rule_of(model)
+    rng = np.random.default_rng(rng)
     runner = Runner(rule, mu, eps, max_steps, aligned=True)
     wanted = math.inf if rtol is None else positive("rtol", rtol)
-    more, size = float(_count(realisations, 1)), 2 * _STRATA
+    more = float(_count(realisations, least=1))
+    size = 2 * _STRATA
     guide = relative_times(model.backbone, eps)
-    order, times, expected = np.argsort(guide, kind="stable"), np.empty(0), np.empty(0)
+    order = np.argsort(guide, kind="stable")
+    times = np.empty(0)
+    expected = np.empty(0)
     while True:
         # Drawn round by round, so that a round is the same however many are run with it.
         rounds = [
@@ -130,8 +136,9 @@ def mean_time(
         starts, seeds = map(np.hstack, zip(*rounds, strict=True))
         times = np.r_[times, runner.times([rule], starts, seeds)[0]]
         expected = np.r_[expected, guide[starts]]
-        n, mean = len(times), times.sum() / expected.sum()
-        gaps = np.diff((times - mean * expected).reshape(-1, 2))[:, 0] / expected.sum()
+        n = len(times)
+        mean = times.sum() / expected.sum()
+        gaps = np.diff((times - mean * expected).reshape(-1, 2)).ravel() / expected.sum()
         stderr = float(np.linalg.norm(gaps))
         if stderr <= wanted * mean:
             pair = np.arange(len(gaps))  # rotate, or one noisy stratum would fill one part
@@ -183,17 +190,22 @@ def rescaled_time(
     >>> round(cdarn.rescaled_time(model, mu=0.1, rtol=0.01, rng=0), 1)
     1.5
     """
-    rule, rng = rule_of(model), np.random.default_rng(rng)
+    rule = rule_of(model)
+    rng = np.random.default_rng(rng)
     runner = Runner(rule, mu, eps, max_steps)
     wanted = math.inf if rtol is None else positive("rtol", rtol)
     rules = [rule, dataclasses.replace(rule, q=0.0, y=rule.steady_means())]
-    order, times, more = by_slowness(model.backbone), np.empty((2, 0, 2)), _count(realisations, 2)
+    order = by_slowness(model.backbone)
+    times = np.empty((2, 0, 2))  # by rule, stratum, and start within the stratum
+    more = _count(realisations, least=2)
     while True:
         starts = stratified_pairs(order, (more + 1) // 2, rng)
         batch = runner.times(rules, starts, draw_seeds(rng, 2, len(starts)))
         times = np.concatenate([times, batch.reshape(2, -1, 2)], axis=1)
-        n, ratio = times[0].size, times[0].sum() / times[1].sum()
-        stderr = np.linalg.norm(np.diff(times[0] - ratio * times[1])) / times[1].sum()
+        with_memory, without = times
+        n = with_memory.size
+        ratio = with_memory.sum() / without.sum()
+        stderr = np.linalg.norm(np.diff(with_memory - ratio * without)) / without.sum()
         if stderr <= wanted * ratio:
             return Estimate(ratio, stderr, n)
         # An early error is itself too rough to justify more than a fivefold step.

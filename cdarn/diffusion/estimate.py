@@ -39,7 +39,8 @@ class Estimate(float):
         parts: Iterable[float] = (),
     ) -> Estimate:
         estimate = super().__new__(cls, value)
-        estimate.stderr, estimate.realisations = float(stderr), realisations
+        estimate.stderr = float(stderr)
+        estimate.realisations = realisations
         estimate.parts = tuple(map(float, parts))
         return estimate
 

@@ -12,9 +12,11 @@ from .._machine import compiled, progress, sparse_rows
 from .._types import Floats
 from ..core.backbone import Backbone
 from ..core.network import TemporalNetwork
-from .series import Series, series_for
+from .series import ChebyshevSeries, series_for
 
+_U, _V = range(2)  # the columns of a link's ends
 _TOLERANCE = 1e-11
+_WORK_PER_CALL = 2**27  # visits to a link or a node
 
 
 def diffuse(net: TemporalNetwork, mu: float, start: Hashable) -> Floats:
@@ -51,10 +53,12 @@ def diffuse(net: TemporalNetwork, mu: float, start: Hashable) -> Floats:
     origin = node_index(net.backbone, start)
     what = f"A trajectory of {len(net):,} snapshots of {n:,} nodes"
     require_memory(8 * (len(net) + 1) * n, what, "Take a slice, or a coarser resolution.")
-    series, (starts, links, _) = series_for(net.backbone, mu, _TOLERANCE), sparse_rows(net.sparse)
-    path, ends = np.zeros((len(net) + 1, n)), net.backbone.links.astype(np.uint32)
+    series = series_for(net.backbone, mu, _TOLERANCE)
+    starts, links, _ = sparse_rows(net.sparse)
+    ends = net.backbone.links.astype(np.uint32)
+    path = np.zeros((len(net) + 1, n))
     path[0, origin] = 1.0
-    block = max(1, 2**27 // ((len(ends) + n) * series.lengths.max()))
+    block = max(1, _WORK_PER_CALL // ((len(ends) + n) * series.lengths.max()))
     for t in progress(range(0, len(net), block), "diffusing"):
         _fill(path[t:], starts[t : t + block + 1], links, ends, series)
     return path
@@ -73,31 +77,41 @@ def _fill(
     starts: NDArray[np.int64],
     links: NDArray[np.uint32],
     ends: NDArray[np.uint32],
-    series: Series,
+    series: ChebyshevSeries,
 ) -> None:
     """Fill each row of `path` from the one before, by the recurrence that `series` describes."""
     bounds, lengths, tails, _ = series
     n = path.shape[1]
-    total, change = np.zeros(n), np.zeros(n)
+    total = np.zeros(n)
+    change = np.zeros(n)
     for t in range(len(starts) - 1):
-        active, before = links[starts[t] : starts[t + 1]], path[t]
-        for link in active:  # count degrees: no eigenvalue exceeds their sum across some link
-            total[ends[link, 0]] += 1
-            total[ends[link, 1]] += 1
+        active = links[starts[t] : starts[t + 1]]
+        before = path[t]
+
+        # Choose the series: no eigenvalue exceeds the sum of the degrees across some link.
+        degree = total
+        for link in active:
+            degree[ends[link, _U]] += 1
+            degree[ends[link, _V]] += 1
         bound = 0.0
         for link in active:
-            bound = max(bound, total[ends[link, 0]] + total[ends[link, 1]])
-        total[:] = 0
+            bound = max(bound, degree[ends[link, _U]] + degree[ends[link, _V]])
+        degree[:] = 0
         row = int(np.searchsorted(bounds[:-1], bound))
-        for k in range(lengths[row] - 1 if bound else -1, -1, -1):
-            tail, factor = tails[row, k], (4 if k else 2) / bounds[row]
+        n_terms = lengths[row] if bound else 0
+
+        for k in range(n_terms - 1, -1, -1):
+            tail = tails[row, k]
+            factor = (4 if k else 2) / bounds[row]
             for i in range(n):
                 total[i] += change[i] + tail * before[i]
             for link in active:
-                u, v = ends[link, 0], ends[link, 1]
+                u = ends[link, _U]
+                v = ends[link, _V]
                 flow = factor * (total[u] - total[v])
                 change[u] -= flow
                 change[v] += flow
         for i in range(n):
             path[t + 1, i] = max(before[i] + change[i], 0.0)
-            total[i] = change[i] = 0.0
+            total[i] = 0.0
+            change[i] = 0.0

@@ -18,7 +18,7 @@ from ..core.simulation import BLOCK_LINK_STEPS, RunningSums
 from .series import series_for
 from .simd.amounts import TOLERANCE, Amounts, lay_out
 from .simd.lanes import WIDTH
-from .simd.replicas import Networks
+from .simd.replicas import Replicas
 
 _MIN_EPS = 1e-12
 _QUEUED_TASKS = 4096
@@ -45,9 +45,11 @@ class Runner:
         self, rule: Rule, mu: float, eps: float, max_steps: int, aligned: bool = False
     ) -> None:
         rule.require_steady("A time to equilibrium")
-        backbone, self.aligned = rule.backbone, aligned
+        backbone = rule.backbone
+        self.aligned = aligned
         self.series = series_for(backbone, positive("mu", mu), TOLERANCE)
-        self.eps, self.max_steps = positive("eps", eps), whole_number("max_steps", max_steps)
+        self.eps = positive("eps", eps)
+        self.max_steps = whole_number("max_steps", max_steps)
         start = math.sqrt(1 - 1 / backbone.n_nodes)
         if not _MIN_EPS <= eps < start:
             raise ValueError(
@@ -65,7 +67,8 @@ class Runner:
 
     def times(self, rules: Sequence[Rule], starts: Integers, seeds: Integers) -> NDArray[np.int64]:
         """Each rule's time from each start. Every rule has a seed for every sixteen starts."""
-        stop, groups = threading.Event(), np.split(starts, range(WIDTH, len(starts), WIDTH))
+        stop = threading.Event()
+        groups = np.split(starts, range(WIDTH, len(starts), WIDTH))
         setups = [(RunningSums(rule), rule.burn_in()) for rule in rules]
         tasks = [
             _Task(*setup, group, seed)
@@ -89,12 +92,12 @@ class Runner:
         amounts = Amounts(self.layout, self.series, task.starts, self.eps)
         if stop.is_set():
             return amounts.times
-        networks = Networks(task.sums, np.random.default_rng(task.seed))
+        replicas = Replicas(task.sums, np.random.default_rng(task.seed))
         largest = max(1, BLOCK_LINK_STEPS // len(task.sums.ends))
-        while networks.steps_done < task.burn_in and not stop.is_set():
-            networks.advance(min(largest, task.burn_in - networks.steps_done))
+        while replicas.steps_done < task.burn_in and not stop.is_set():
+            replicas.advance(min(largest, task.burn_in - replicas.steps_done))
         if self.aligned:
-            networks.reseed(np.random.default_rng([task.seed, 1]))
+            replicas.reseed(np.random.default_rng([task.seed, 1]))
         while amounts.running and not stop.is_set():
             if amounts.steps_done >= self.max_steps:
                 raise RuntimeError(
@@ -105,7 +108,7 @@ class Runner:
             steps = min(
                 max(64, amounts.steps_done // 8), largest, self.max_steps - amounts.steps_done
             )
-            amounts.advance(networks.advance(steps))
+            amounts.advance(replicas.advance(steps))
         return amounts.times
 
 
@@ -140,7 +143,7 @@ def _require_reachable(rule: Rule) -> None:
         return
     backbone = rule.backbone
     live = np.broadcast_to((1 - rule.q) * rule.y > 0, backbone.n_links)
-    while (woken := (rule.q * rule.copied(1.0 * live, rule.c) > 0) & ~live).any():
+    while (woken := (rule.q * rule.copied(live.astype(float), rule.c) > 0) & ~live).any():
         live = live | woken
     nodes = range(backbone.n_nodes)
     if not live.any() or components(Backbone(backbone.links[live], nodes=nodes)).any():

@@ -32,7 +32,7 @@ _EXACT_BOUNDS = 64  # larger bounds are rounded up by at most 9%, to keep the ta
 _SHORT = 4  # the largest mu b for plain powers: e^4 roundings in single precision make 3e-6
 
 
-class Series(NamedTuple):
+class ChebyshevSeries(NamedTuple):
     """For the bound ``bounds[i]``, the tails ``tails[i, :lengths[i]]``, from k = 1.
 
     The first few bounds also have a row of `powers`: the coefficients of L, L^2 and so on.
@@ -44,7 +44,7 @@ class Series(NamedTuple):
     powers: Floats
 
 
-def series_for(backbone: Backbone, mu: float, tolerance: float) -> Series:
+def series_for(backbone: Backbone, mu: float, tolerance: float) -> ChebyshevSeries:
     """The series for every snapshot that this backbone can have."""
     if backbone.directed:
         raise ValueError(
@@ -60,7 +60,7 @@ def series_for(backbone: Backbone, mu: float, tolerance: float) -> Series:
 
 
 @functools.lru_cache(maxsize=8)
-def _table(mu: float, largest: int, tolerance: float) -> Series:
+def _table(mu: float, largest: int, tolerance: float) -> ChebyshevSeries:
     from scipy.special import ive
 
     coarse = _EXACT_BOUNDS * 2 ** (np.arange(1, 250) / 8)
@@ -77,10 +77,11 @@ def _table(mu: float, largest: int, tolerance: float) -> Series:
     tails = terms[:, ::-1].cumsum(axis=1)[:, ::-1]
     # Small steps are many, so each must err less.
     lengths = np.maximum((2 * tails > tolerance * np.minimum(half, 1)).sum(axis=1), 1)
-    tails = tails[:, : lengths.max()] * (np.arange(lengths.max()) < lengths[:, None])
+    is_kept = np.arange(lengths.max()) < lengths[:, None]
+    tails = np.where(is_kept, tails[:, : lengths.max()], 0.0)
     short = mu * bounds <= _SHORT
     longest = lengths[short].max(initial=0)
-    return Series(bounds, lengths, tails, _powers(tails[short, :longest], bounds[short]))
+    return ChebyshevSeries(bounds, lengths, tails, _powers(tails[short, :longest], bounds[short]))
 
 
 def _powers(tails: Floats, bounds: Floats) -> Floats:
@@ -88,5 +89,6 @@ def _powers(tails: Floats, bounds: Floats) -> Floats:
     from scipy.special import comb
 
     j = np.arange(1, tails.shape[1] + 1)
-    k, terms = j[:, None], -np.diff(tails, append=0)
+    k = j[:, None]
+    terms = -np.diff(tails, append=0)
     return terms @ (comb(k + j, 2 * j) * k / (k + j)) * (-4 / bounds[:, None]) ** j

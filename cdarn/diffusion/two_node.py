@@ -52,7 +52,9 @@ def two_node_time(
     >>> round(cdarn.two_node_time(p=1, q=0.95, y=0.1, n=34), 6)
     511.0
     """
-    p, n, y = whole_number("p", p), whole_number("n", n), positive("y", y)
+    p = whole_number("p", p)
+    n = whole_number("n", n)
+    y = positive("y", y)
     for name, value in (("q", q), ("y", y)):
         if probabilities(name, value).ndim:
             raise ValueError(f"{name} must be a single number; got {value!r}.")
@@ -84,7 +86,8 @@ def _exact(p: int, q: float, y: float, n: int) -> float:
         chance = (q * n_on + p * (1 - q) * y) / (q * j + p * (1 - q))
         if j < p:
             steady = np.concatenate([steady * (1 - chance), steady * chance])
-    times, later = np.zeros(2**p), np.zeros(2**p)
+    times = np.zeros(2**p)
+    later = np.zeros(2**p)
     for _ in progress(range(n), "activations"):
         times, later = later, times
         _one_more(times, later, chance)
@@ -108,17 +111,23 @@ def _simulate(p: int, q: float, y: float, n: int, size: int, rng: np.random.Gene
     rates = rng.beta(mixing * y, mixing * (1 - y), size) if mixing else y
     history = rng.random((p, size)) < rates  # the urn's steady state, so no burn-in is needed
     stream = Stream(rule_of(CDARN(links, q, y, p=p, coupling="ncc")), rng, history)
-    counts, times, t = np.zeros(size, dtype=np.int64), np.zeros(size), 0
+    counts = np.zeros(size, dtype=np.int64)
+    times = np.zeros(size)
+    t = 0
     with progress(None, "simulating", total=size, unit=" links") as bar:
         while not times.all():
-            bar.update(_tally(counts, times, n, t, stream.advance(stream.block)))
+            bar.update(_note_arrivals(counts, times, n, t, stream.advance(stream.block)))
             t += stream.block
     return times
 
 
 @compiled
-def _tally(counts: NDArray[np.int64], times: Floats, n: int, t: int, snapshots: Snapshots) -> int:
-    (starts, active), finished = snapshots, 0
+def _note_arrivals(
+    counts: NDArray[np.int64], times: Floats, n: int, t: int, snapshots: Snapshots
+) -> int:
+    """Count the links' activations from step t on. Return how many reached their nth."""
+    starts, active = snapshots
+    finished = 0
     for step in range(len(starts) - 1):
         for link in active[starts[step] : starts[step + 1]]:
             counts[link] += 1

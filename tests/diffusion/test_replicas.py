@@ -10,7 +10,7 @@ from cdarn.core.model import rule_of
 from cdarn.core.simulation import RunningSums
 from cdarn.diffusion.series import series_for
 from cdarn.diffusion.simd.amounts import TOLERANCE, Amounts, lay_out
-from cdarn.diffusion.simd.replicas import Networks
+from cdarn.diffusion.simd.replicas import Replicas
 
 
 def unpack(masks):
@@ -25,7 +25,7 @@ def test_each_lane_draws_with_the_conditional_probability(coupling, z):
     rng, p = np.random.default_rng(0), len(z)
     coupling = reference.random_stochastic(6, rng) if coupling == "matrix" else coupling
     q, y = rng.uniform(0.5, 0.9, 6), rng.uniform(0.2, 0.8, 6)  # rare flips are not Gaussian
-    networks = Networks(RunningSums(rule_of(cdarn.CDARN(KITE, q, y, 0.4, p, coupling, z))), rng)
+    networks = Replicas(RunningSums(rule_of(cdarn.CDARN(KITE, q, y, 0.4, p, coupling, z))), rng)
     runs = unpack(np.concatenate([networks.advance(n) for n in (7, 9993)]))
     chance = np.array([reference.chances(x, whom(KITE, coupling), z, q, 0.4, y) for x in runs])
     residual, variance = runs[:, p:] - chance, chance * (1 - chance)
@@ -41,7 +41,7 @@ def test_each_lane_draws_with_the_conditional_probability(coupling, z):
 def replay(backbone, mu, eps, steps, y=0.2):
     """Check that each run's time is where the double-precision distance crosses eps."""
     rule, n = RunningSums(rule_of(cdarn.CDARN(backbone, 0.8, y, 0.3, 2))), backbone.n_nodes
-    masks, starts = Networks(rule, np.random.default_rng(0)).advance(steps), np.arange(16) % n
+    masks, starts = Replicas(rule, np.random.default_rng(0)).advance(steps), np.arange(16) % n
     amounts = Amounts(lay_out(backbone), series_for(backbone, mu, TOLERANCE), starts, eps)
     for block in np.array_split(masks, 7):
         amounts.advance(block)
@@ -101,7 +101,7 @@ def test_the_plain_powers_sum_to_the_exponential(mu):
 def test_the_running_sums_at_a_hub_do_not_overflow(p):
     star = cdarn.Backbone([(0, i + 1) for i in range(100)])
     always_on = RunningSums(rule_of(cdarn.CDARN(star, q=0.5, y=1, c=1, p=p)))
-    assert (Networks(always_on, np.random.default_rng(0)).advance(20) == 2**16 - 1).all()
+    assert (Replicas(always_on, np.random.default_rng(0)).advance(20) == 2**16 - 1).all()
 
 
 def test_nor_does_it_along_a_path_whose_slowest_mode_hardly_moves():

@@ -20,12 +20,12 @@ from scipy.sparse.csgraph import depth_first_order
 from ..._machine import compiled
 from ..._types import Integers
 from ...core.backbone import Backbone
-from ..series import Series
+from ..series import ChebyshevSeries
 from .lanes import EVERY_LANE, Masks, zero_rows
 from .step import (
     CHORD,
     Reals,
-    Rows,
+    Recurrence,
     along_chords,
     by_chebyshev,
     by_powers,
@@ -34,9 +34,11 @@ from .step import (
 )
 
 TOLERANCE = 1e-5
+_LINK, _LOW, _HIGH = range(3)  # the columns of `NodeOrder.chords`
+_GOLDEN = 0.6180339887  # its multiples spread most evenly over the unit interval
 
 
-class Layout(NamedTuple):
+class NodeOrder(NamedTuple):
     """A connected backbone as a row of nodes. A link joins two successive ones, or is a chord."""
 
     place: Integers  # of each node in the row
@@ -45,9 +47,9 @@ class Layout(NamedTuple):
     chords: NDArray[np.uint32]  # rows of (link, place, place)
 
 
-def lay_out(backbone: Backbone) -> Layout:
+def lay_out(backbone: Backbone) -> NodeOrder:
     """Place the nodes in the order of a depth-first walk, which follows each path to its end."""
-    adjacency, n = backbone.to_adjacency(), backbone.n_nodes
+    adjacency = backbone.to_adjacency()
     # Turning to the neighbour with the fewest links strands fewer nodes, and so makes fewer chords.
     by_degree = np.argsort(adjacency.sum(axis=1), kind="stable")
     ranked = adjacency[by_degree][:, by_degree].sorted_indices()
@@ -55,15 +57,17 @@ def lay_out(backbone: Backbone) -> Layout:
     place = np.argsort(walk)
     low, high = np.sort(place[backbone.links], axis=1).T
     successive = high == low + 1
-    back, joined = np.zeros(n, np.uint32), np.zeros(n, np.uint16)
-    back[high[successive]], joined[high[successive]] = np.flatnonzero(successive), EVERY_LANE
+    back = np.zeros(backbone.n_nodes, np.uint32)
+    back[high[successive]] = np.flatnonzero(successive)
+    joined = np.zeros(backbone.n_nodes, np.uint16)
+    joined[high[successive]] = EVERY_LANE
     chords = np.column_stack([np.arange(len(low)), low, high])[~successive]
     # Neighbouring chords are taken far apart, or each would wait for the last one's result.
-    apart = np.argsort(np.arange(len(chords)) * 0.6180339887 % 1)
-    return Layout(place, back, joined, chords[apart].astype(np.uint32))
+    apart = np.argsort(np.arange(len(chords)) * _GOLDEN % 1)
+    return NodeOrder(place, back, joined, chords[apart].astype(np.uint32))
 
 
-def _precision(series: Series, n_nodes: int) -> type[np.floating[Any]]:
+def _precision(series: ChebyshevSeries, n_nodes: int) -> type[np.floating[Any]]:
     """Rounding would tell in a long series, a sum over many nodes, or a step with mu < 0.002."""
     single = series.lengths.max() <= 64 and n_nodes <= 3000 and series.tails[0, 0] > 1e-3
     return np.float32 if single else np.float64
@@ -72,18 +76,27 @@ def _precision(series: Series, n_nodes: int) -> type[np.floating[Any]]:
 class Amounts:
     """Material that starts on one node in each run, and when it first came within eps of even."""
 
-    def __init__(self, layout: Layout, series: Series, starts: Integers, eps: float) -> None:
-        n, runs = len(layout.place), len(starts)
+    def __init__(
+        self, layout: NodeOrder, series: ChebyshevSeries, starts: Integers, eps: float
+    ) -> None:
+        n = len(layout.place)
+        runs = len(starts)
         # A third of a page apart, or the processor mistakes a row of one array for another's.
         gap = n + (21 - n) % 64
         block = zero_rows(3 * gap, _precision(series, n))
         excess, total, change = block.reshape(3, gap, -1)[:, :n]
-        self.rows = Rows(excess, total, change, zero_rows(len(layout.chords), block.dtype.type))
+        self.rows = Recurrence(
+            excess, total, change, zero_rows(len(layout.chords), block.dtype.type)
+        )
         self.drift = zero_rows(1, block.dtype.type)
         self.rows.excess[:, :runs] = -1 / n
         self.rows.excess[layout.place[starts], np.arange(runs)] = 1 - 1 / n
-        self.layout, self.series, self.eps, self.steps_done = layout, series, eps, 0
-        self.times, self.running = np.zeros(runs, dtype=np.int64), 2**runs - 1
+        self.layout = layout
+        self.series = series
+        self.eps = eps
+        self.steps_done = 0
+        self.times = np.zeros(runs, dtype=np.int64)
+        self.running = 2**runs - 1  # a mask, with a bit for each run
 
     def advance(self, masks: Masks) -> None:
         """Apply snapshots: bit r of ``masks[t, l]`` is the state of link l in run r."""
@@ -96,11 +109,11 @@ class Amounts:
 
 @compiled
 def _spread(
-    rows: Rows,
+    rows: Recurrence,
     masks: Masks,
     drift: Reals,
-    layout: Layout,
-    series: Series,
+    layout: NodeOrder,
+    series: ChebyshevSeries,
     eps: float,
     times: NDArray[np.int64],
     steps_done: int,
@@ -108,7 +121,8 @@ def _spread(
 ) -> int:
     """Apply the snapshots, note the arrivals, and return the mask of the runs still going."""
     bounds, lengths, tails, powers = series
-    back, room = np.zeros(len(rows.excess) + 1, np.uint16), np.empty(len(layout.chords) + 1, CHORD)
+    back = np.zeros(len(rows.excess) + 1, np.uint16)
+    room = np.empty(len(layout.chords) + 1, CHORD)
     # Counting degrees costs as much as a term, and on a sparse backbone it cannot save more.
     row = len(bounds) - 1
     count_degrees = lengths[row] > lengths[min(row, 4)] + 1
@@ -117,7 +131,8 @@ def _spread(
         chords = room[: _look_up(masks[t], layout, running, back, room)]
         if count_degrees:
             row = int(np.searchsorted(bounds[:-1], eigenvalue_bound(back, chords, rows.total)))
-        source, factor = rows.total, 0.0
+        source = rows.total
+        factor = 0.0
         if row < len(powers):
             source = by_powers(rows, back, chords, powers[row, : lengths[row]])
             factor = powers[row, lengths[row] - 1]
@@ -137,13 +152,16 @@ def _spread(
 
 @compiled
 def _look_up(
-    snapshot: Masks, layout: Layout, running: int, back: Masks, chords: NDArray[np.void]
+    snapshot: Masks, layout: NodeOrder, running: int, back: Masks, chords: NDArray[np.void]
 ) -> int:
     """Fill in the mask of the link back from each place, and list the chords that are on at all."""
     count = np.uint64(0)
     for j in range(len(layout.chords)):
-        chord, on = chords[count], snapshot[layout.chords[j, 0]] & running
-        chord.on, chord.u, chord.v = on, layout.chords[j, 1], layout.chords[j, 2]
+        on = snapshot[layout.chords[j, _LINK]] & running
+        chord = chords[count]  # written always and kept if on, which spares a branch
+        chord.on = on
+        chord.u = layout.chords[j, _LOW]
+        chord.v = layout.chords[j, _HIGH]
         count += np.uint64(on != 0)
     for i in range(len(layout.back)):
         back[i] = snapshot[layout.back[i]] & layout.joined[i] & running

@@ -1,4 +1,4 @@
-"""Sixteen numbers as one value inside a kernel: a vector register, in effect.
+"""Sixteen numbers as one value inside a compiled loop: a vector register, in effect.
 
 A row of an (n, 16) array loads as one `Lanes` value, on which arithmetic works lane by lane. A
 truth value per lane is a 16-bit mask. The compiler does not vectorise so short a loop by itself,
@@ -22,6 +22,8 @@ from ..._machine import intrinsic
 
 WIDTH = 16
 EVERY_LANE = 2**WIDTH - 1
+_CACHE_LINE = 64  # bytes
+_ALIGNMENT = 4  # all that a load or a store may assume of an address
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 Masks: TypeAlias = NDArray[np.uint16]
@@ -37,8 +39,8 @@ _Typed: TypeAlias = tuple[
 def zero_rows(n: int, dtype: type[_Number]) -> NDArray[_Number]:
     """Zeros of shape (n, 16), with each row inside whole cache lines."""
     n_bytes = n * WIDTH * np.dtype(dtype).itemsize
-    raw = np.zeros(n_bytes + 64, dtype=np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(n_bytes + _CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + n_bytes].view(dtype).reshape(n, WIDTH)
 
 
@@ -56,13 +58,15 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _row(context: BaseContext, builder: ir.IRBuilder, call: Signature, args: _Values) -> ir.Value:
-    """A pointer to row args[1] of the contiguous array args[0]."""
-    array = call.args[0]
-    vector = context.get_value_type(Lanes(array.dtype))
-    first = builder.bitcast(
-        context.make_array(array)(context, builder, args[0]).data, vector.as_pointer()
-    )
-    return builder.gep(first, [context.cast(builder, args[1], call.args[1], types.intp)])
+    """A pointer to a row, for a call whose first arguments are a contiguous array and an index."""
+    array_type, index_type, *_ = call.args
+    array, index, *_ = args
+    lanes = Lanes(array_type.dtype)
+    data = context.make_array(array_type)(context, builder, array).data
+    # Numba knows whether its version of LLVM wants pointers with a type or without one.
+    first = builder.bitcast(data, context.get_value_type(types.CPointer(lanes)))
+    row = context.cast(builder, index, index_type, types.intp)
+    return builder.gep(first, [row], source_etype=context.get_value_type(lanes))
 
 
 def _as_lanes(
@@ -71,7 +75,8 @@ def _as_lanes(
     """Spread one number over all lanes, or convert lanes of integers to floats."""
     vector = context.get_value_type(wanted)
     if not isinstance(given, Lanes):
-        number, index = context.cast(builder, value, given, wanted.dtype), ir.IntType(32)
+        number = context.cast(builder, value, given, wanted.dtype)
+        index = ir.IntType(32)
         first = builder.insert_element(vector(None), number, index(0))
         return builder.shuffle_vector(first, first, ir.VectorType(index, WIDTH)(None))
     return value if given == wanted else builder.sitofp(value, vector)
@@ -79,13 +84,22 @@ def _as_lanes(
 
 @intrinsic
 def load(_: Context, array: types.Array, row: types.Integer) -> _Typed:
-    return Lanes(array.dtype)(array, row), lambda *call: call[1].load(_row(*call), align=4)
+    lanes = Lanes(array.dtype)
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, call: Signature, args: _Values
+    ) -> ir.Value:
+        pointer = _row(context, builder, call, args)
+        return builder.load(pointer, align=_ALIGNMENT, typ=context.get_value_type(lanes))
+
+    return lanes(array, row), build
 
 
 @intrinsic
 def store(_: Context, array: types.Array, row: types.Integer, value: Lanes) -> _Typed:
     def build(context: BaseContext, builder: ir.IRBuilder, call: Signature, args: _Values) -> None:
-        builder.store(args[2], _row(context, builder, call, args), align=4)
+        *_, vector = args
+        builder.store(vector, _row(context, builder, call, args), align=_ALIGNMENT)
 
     return types.void(array, row, value), build
 
@@ -94,7 +108,12 @@ def store(_: Context, array: types.Array, row: types.Integer, value: Lanes) -> _
 def like(_: Context, array: types.Array, value: types.Number | Lanes) -> _Typed:
     """`value`, a number or lanes, as lanes of the array's type."""
     wanted = Lanes(array.dtype)
-    return wanted(array, value), lambda c, b, _, args: _as_lanes(c, b, args[1], value, wanted)
+
+    def build(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
+        _, given = args
+        return _as_lanes(context, builder, given, value, wanted)
+
+    return wanted(array, value), build
 
 
 @intrinsic
@@ -102,8 +121,9 @@ def where(_: Context, mask: types.Integer, value: Lanes) -> _Typed:
     """`value` in the lanes whose bit is set, and zero in the others."""
 
     def build(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-        flags = builder.bitcast(context.cast(builder, args[0], mask, types.uint16), _FLAGS)
-        return builder.select(flags, args[1], args[1].type(None))
+        bits, vector = args
+        flags = builder.bitcast(context.cast(builder, bits, mask, types.uint16), _FLAGS)
+        return builder.select(flags, vector, vector.type(None))
 
     return value(mask, value), build
 
@@ -113,8 +133,9 @@ def multiply_add(_: Context, a: Lanes, b: Lanes, c: Lanes) -> _Typed:
     """a * b + c, in one instruction where the processor has it."""
 
     def build(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
+        left, right, addend = args
         flags = ("contract",)
-        return builder.fadd(builder.fmul(args[0], args[1], flags=flags), args[2], flags=flags)
+        return builder.fadd(builder.fmul(left, right, flags=flags), addend, flags=flags)
 
     return a(a, b, c), build
 
@@ -129,7 +150,8 @@ def _binary(
         operation = on_integers if on_integers and isinstance(left.dtype, types.Integer) else usual
 
         def build(c: BaseContext, builder: ir.IRBuilder, _: Signature, args: _Values) -> ir.Value:
-            return operation(builder, args[0], _as_lanes(c, builder, args[1], right, left))
+            first, second = args
+            return operation(builder, first, _as_lanes(c, builder, second, right, left))
 
         return (result or left)(left, right), build
 
@@ -149,6 +171,10 @@ def _less(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.fcmp_ordered("<", a, b)
 
 
+def _mask_of_less(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.bitcast(_less(builder, a, b), ir.IntType(WIDTH))
+
+
 _IR = ir.IRBuilder
 for _symbol, _apply in {
     operator.add: _binary(_IR.fadd, _IR.add),
@@ -158,9 +184,7 @@ for _symbol, _apply in {
     operator.or_: _binary(_IR.or_),
     operator.lshift: _binary(_IR.shl),
     operator.rshift: _binary(_IR.lshr),
-    operator.lt: _binary(
-        lambda ir_, a, b: ir_.bitcast(_less(ir_, a, b), ir.IntType(WIDTH)), None, types.uint16
-    ),
+    operator.lt: _binary(_mask_of_less, result=types.uint16),
 }.items():
     _overload(_symbol, _apply)
 

@@ -19,7 +19,7 @@ _Sums: TypeAlias = NDArray[np.signedinteger[Any]]
 _LINK = np.dtype([("u", "u4"), ("v", "u4"), ("coin", "f4"), ("own", "f4"), ("other", "f4")])
 
 
-class _State(NamedTuple):
+class _ReplicaState(NamedTuple):
     own: _Sums  # each link's weighted past
     at_node: _Sums  # the same, summed over the links at each node
     ring: Masks  # the last p + 1 snapshots
@@ -27,30 +27,34 @@ class _State(NamedTuple):
     others: NDArray[np.float32]  # room for the past of links that are not copied through a node
 
 
-class Networks:
+class Replicas:
     """Sixteen runs of a model that is constant in time, from independent random histories."""
 
     def __init__(self, sums: RunningSums, rng: np.random.Generator) -> None:
-        size, p = len(sums.ends), len(sums.weights)
+        size = len(sums.ends)
+        p = len(sums.weights)
         require_memory(
             (4 * p + 500) * size, f"A memory of {p:,} x {size:,} states", "Use a smaller p."
         )
-        self.sums, self.steps_done, y = sums, 0, sums.rule.parameters().y.T
+        self.sums = sums
+        self.steps_done = 0
+        y = sums.rule.parameters().y.T
         self.links = np.empty(size, _LINK)
         self.links[:] = list(zip(*sums.ends.T, *sums.first[0, :, :size] * 2.0**31, strict=True))
         # Half-size sums, where they cannot overflow, halve the work of keeping them.
         largest = 2 * int(sums.weights.sum()) * np.bincount(sums.ends.ravel()).max()
         whole: type[np.signedinteger[Any]] = np.int16 if largest < 2**15 else np.int32
-        own, at_node = zero_rows(size, whole), zero_rows(sums.rule.backbone.n_nodes, whole)
+        own = zero_rows(size, whole)
+        at_node = zero_rows(sums.rule.backbone.n_nodes, whole)
         ring = np.zeros((p + 1, size), dtype=np.uint16)
-        self.state = _State(
+        self.state = _ReplicaState(
             own, at_node, ring, zero_rows(4, np.uint32), zero_rows(size, np.float32)
         )
         self.reseed(rng)
         for slot in range(1, p + 1):
             on = rng.random((size, WIDTH)) < y
             ring[slot] = np.packbits(on, axis=1, bitorder="little").view(np.uint16)[:, 0]
-            own += on * sums.weights[p - slot]
+            own += np.where(on, sums.weights[p - slot], 0)
         if sums.local:
             at_node[:] = sums.rule.coupling.incidence.T @ own
 
@@ -60,8 +64,8 @@ class Networks:
 
     def advance(self, steps: int) -> Masks:
         """The next snapshots: bit r of ``masks[t, l]`` is the state of link l in run r."""
-        masks, sums = np.empty((steps, len(self.links)), dtype=np.uint16), self.sums
-        _draw(masks, self.state, self.steps_done, sums.ageing, sums.whom, self.links)
+        masks = np.empty((steps, len(self.links)), dtype=np.uint16)
+        _draw(masks, self.state, self.steps_done, self.sums.ageing, self.sums.whom, self.links)
         self.steps_done += steps
         return masks
 
@@ -69,12 +73,13 @@ class Networks:
 @compiled
 def _draw(
     masks: Masks,
-    state: _State,
+    state: _ReplicaState,
     steps_done: int,
     ageing: Ageing,
     whom: Whom,
     links: NDArray[np.void],
 ) -> None:
+    """Fill `masks`, of shape (steps, L), with the next snapshots."""
     own, at_node, ring, _, others = state
     ages, change = ageing
     extra_starts, extra_links, extra_weights = whom.extra
@@ -94,34 +99,42 @@ def _draw(
         for link in range(len(links)):
             masks[t, link] = now[link]
 
-        # Only the ages at which the kernel changes cost time. The uniform one has just two.
+        # Only the ages at which the weight changes cost time. The uniform one has just two.
         for j in range(0, len(ages), 2):
             k = min(j + 1, len(ages) - 1)
-            young, old = (
-                (steps_done + t - ages[j]) % len(ring),
-                (steps_done + t - ages[k]) % len(ring),
-            )
-            weights = change[j], change[k] * (k > j)
-            _age(own, at_node, links, whom.local, ring[young], ring[old], *weights)
+            young = ring[(steps_done + t - ages[j]) % len(ring)]
+            old = ring[(steps_done + t - ages[k]) % len(ring)]
+            old_change = change[k] if k > j else 0
+            _age(own, at_node, links, whom.local, young, old, change[j], old_change)
 
 
-# The two loops below are kernels of their own so that all they need fits in registers.
+# The two loops below are compiled apart, so that all they need fits in registers.
 @compiled
-def _toss(now: Masks, state: _State, links: NDArray[np.void], local: bool, by_link: bool) -> None:
+def _toss(
+    now: Masks, state: _ReplicaState, links: NDArray[np.void], local: bool, by_link: bool
+) -> None:
     """Draw a snapshot. `state.others` has a row for each link if `by_link`, or else one for all."""
     own, at_node, _, generator, others = state
-    a, b, c, d = load(generator, 0), load(generator, 1), load(generator, 2), load(generator, 3)
+    a = load(generator, 0)
+    b = load(generator, 1)
+    c = load(generator, 2)
+    d = load(generator, 3)
     for i in range(len(links)):
-        link, other = links[i], load(others, i * by_link)
+        link = links[i]
+        other = load(others, i if by_link else 0)
         if local:
             around = like(others, load(at_node, link.u) + load(at_node, link.v))
             other = other + around if by_link else around
         copied = like(others, load(own, i)) * link.own + other * link.other
         # The generator xoshiro128+ (Blackman and Vigna, 2021), with a state for each lane.
-        random, shifted = like(others, (a + d) >> 1), b << 9
-        c, d = c ^ a, d ^ b
-        b, a = b ^ c, a ^ d
-        c, d = c ^ shifted, (d << 11) | (d >> 21)
+        random = like(others, (a + d) >> 1)
+        shifted = b << 9
+        c = c ^ a
+        d = d ^ b
+        b = b ^ c
+        a = a ^ d
+        c = c ^ shifted
+        d = (d << 11) | (d >> 21)
         now[i] = random < copied + link.coin
     for row, value in enumerate((a, b, c, d)):
         store(generator, row, value)
@@ -139,9 +152,11 @@ def _age(
     old_change: int,
 ) -> None:
     """Change the weights of two snapshots in the running sums."""
-    first, second = like(own, young_change), like(own, old_change)
+    first = like(own, young_change)
+    second = like(own, old_change)
     for i in range(len(links)):
-        u, v = links[i].u, links[i].v
+        u = links[i].u
+        v = links[i].v
         step = where(young[i], first) + where(old[i], second)
         store(own, i, load(own, i) + step)
         if local:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._machine import compiled
+from ..._machine import compiled, inlined
 from ..._types import Floats
 from .lanes import EVERY_LANE, Masks, larger, like, load, multiply_add, smaller, store, where
 
@@ -17,7 +17,7 @@ Reals: TypeAlias = NDArray[np.floating[Any]]  # single or double
 CHORD = np.dtype([("on", np.uint32), ("u", np.uint32), ("v", np.uint32)])
 
 
-class Rows(NamedTuple):
+class Recurrence(NamedTuple):
     """The recurrence's x, s and g, with a row for each place and a column for each run."""
 
     excess: Reals  # over the final share
@@ -26,31 +26,50 @@ class Rows(NamedTuple):
     flows: Reals  # room for a row for each chord
 
 
+@inlined
+def _sweep(k: int, n: int) -> tuple[np.uint64, np.uint64, np.uint64]:
+    """Sweep k's first place, its stride, and the offset in `back` of the link into a place.
+
+    That link is at the place itself going forwards, and at the next one going backwards.
+    """
+    forwards = k % 2 == 1
+    first = 0 if forwards else n - 1
+    stride = 1 if forwards else -1
+    entry = 0 if forwards else 1
+    return np.uint64(first), np.uint64(stride), np.uint64(entry)
+
+
 @compiled
-def by_powers(rows: Rows, back: Masks, chords: NDArray[np.void], powers: Floats) -> Reals:
+def by_powers(rows: Recurrence, back: Masks, chords: NDArray[np.void], powers: Floats) -> Reals:
     """Horner's rule, s <- a x + L s. It needs no g, so its rows nearly fit in the cache.
 
     Returns s, such that the change in x is L s times the last of the `powers`.
     """
     excess, total, _, flows = rows
-    n, source = len(excess), excess
+    n = len(excess)
+    source = excess
     for k in range(len(powers) - 2, -1, -1):
         for j in range(len(chords)):
             chord = chords[j]
             store(flows, j, where(chord.on, load(source, chord.u) - load(source, chord.v)))
-        power, forwards = like(total, powers[k] / powers[-1]), k % 2 == 1
-        at = last = np.uint64(0 if forwards else n - 1)
-        stride, entry = np.uint64(1 if forwards else -1), np.uint64(not forwards)
-        last_level = partial = like(total, 0)
+        power = like(total, powers[k] / powers[-1])
+        at, stride, entry = _sweep(k, n)
+        last = at
+        last_level = like(total, 0)
+        partial = like(total, 0)
         for _ in range(n):
             level = load(source, at)
             gap = where(back[at + entry], level - last_level)
             store(total, last, partial - gap)
-            last, last_level, partial = at, level, multiply_add(load(excess, at), power, gap)
+            partial = multiply_add(load(excess, at), power, gap)
+            last = at
+            last_level = level
             at += stride
         store(total, last, partial)
         for j in range(len(chords)):
-            u, v, flow = chords[j].u, chords[j].v, load(flows, j)
+            u = chords[j].u
+            v = chords[j].v
+            flow = load(flows, j)
             store(total, u, load(total, u) + flow)
             store(total, v, load(total, v) - flow)
         source = total
@@ -59,24 +78,30 @@ def by_powers(rows: Rows, back: Masks, chords: NDArray[np.void], powers: Floats)
 
 @compiled
 def by_chebyshev(
-    rows: Rows, back: Masks, chords: NDArray[np.void], tails: Floats, bound: float
+    rows: Recurrence, back: Masks, chords: NDArray[np.void], tails: Floats, bound: float
 ) -> None:
     """The recurrence of `series`, which adds the whole change in x to g."""
     excess, total, change, _ = rows
-    n, zero = len(excess), like(total, 0)
+    n = len(excess)
+    zero = like(total, 0)
     for k in range(len(tails) - 1, -1, -1):
-        tail, gain = like(total, tails[k]), like(total, (4 if k else 2) / bound)
-        loss, started, forwards = zero - gain, EVERY_LANE * (k < len(tails) - 1), k % 2 == 1
-        at = last = np.uint64(0 if forwards else n - 1)
-        stride, entry = np.uint64(1 if forwards else -1), np.uint64(not forwards)
-        last_total = last_change = zero
+        tail = like(total, tails[k])
+        gain = like(total, (4 if k else 2) / bound)
+        loss = zero - gain
+        started = EVERY_LANE if k < len(tails) - 1 else 0  # s begins at zero, whatever it holds
+        at, stride, entry = _sweep(k, n)
+        last = at
+        last_total = zero
+        last_change = zero
         for _ in range(n):
             here = load(change, at)
             level = multiply_add(load(excess, at), tail, where(started, load(total, at)) + here)
             store(total, at, level)
             gap = where(back[at + entry], level - last_total)
             store(change, last, multiply_add(gap, gain, last_change))
-            last, last_total, last_change = at, level, multiply_add(gap, loss, here)
+            last_change = multiply_add(gap, loss, here)
+            last = at
+            last_total = level
             at += stride
         store(change, last, last_change)
         along_chords(change, total, chords, -(4 if k else 2) / bound)
@@ -85,36 +110,44 @@ def by_chebyshev(
 @compiled
 def along_chords(change: Reals, source: Reals, chords: NDArray[np.void], factor: float) -> None:
     """Add the chords' part of L s, times `factor`, to g."""
-    gain, loss = like(change, factor), like(change, -factor)
+    gain = like(change, factor)
+    loss = like(change, -factor)
     for j in range(len(chords)):
-        u, v = chords[j].u, chords[j].v
+        u = chords[j].u
+        v = chords[j].v
         gap = where(chords[j].on, load(source, u) - load(source, v))
         store(change, u, multiply_add(gap, gain, load(change, u)))
         store(change, v, multiply_add(gap, loss, load(change, v)))
 
 
 @compiled
-def settle(rows: Rows, source: Reals, back: Masks, factor: float, drift: Reals, eps: float) -> int:
+def settle(
+    rows: Recurrence, source: Reals, back: Masks, factor: float, drift: Reals, eps: float
+) -> int:
     """Add g and the paths' part of L s, times `factor`, to x. Returns the runs that are even.
 
     Rounding must not add mass, so the mean of x is kept in `drift`, and taken off at the next step.
     """
     excess, _, change, _ = rows
-    n, gain, shift = len(excess), like(excess, factor), load(drift, 0)
-    mass = distance = inflow = like(excess, 0)
+    n = len(excess)
+    gain = like(excess, factor)
+    shift = load(drift, 0)
+    mass = like(excess, 0)
+    distance = like(excess, 0)
+    inflow = like(excess, 0)
     level = load(source, 0)
     for i in range(n):
         ahead = load(source, min(i + 1, n - 1))
         outflow = where(back[i + 1], level - ahead)
-        before, step = (
-            load(excess, i),
-            multiply_add(outflow - inflow, gain, load(change, i) - shift),
-        )
+        before = load(excess, i)
+        step = multiply_add(outflow - inflow, gain, load(change, i) - shift)
         amount = before + step
         store(excess, i, amount)
         store(change, i, step - (amount - before))
-        mass, distance = mass + amount, multiply_add(amount, amount, distance)
-        level, inflow = ahead, outflow
+        mass = mass + amount
+        distance = multiply_add(amount, amount, distance)
+        level = ahead
+        inflow = outflow
     store(drift, 0, mass * (1 / n))
     return distance - mass * load(drift, 0) < eps * eps
 
@@ -126,12 +159,16 @@ def eigenvalue_bound(back: Masks, chords: NDArray[np.void], degrees: Reals) -> f
     for i in range(len(degrees)):
         store(degrees, i, where(back[i], one) + where(back[i + 1], one))
     for j in range(len(chords)):
-        on, u, v = where(chords[j].on, one), chords[j].u, chords[j].v
+        on = where(chords[j].on, one)
+        u = chords[j].u
+        v = chords[j].v
         store(degrees, u, load(degrees, u) + on)
         store(degrees, v, load(degrees, v) + on)
-    first = second = like(degrees, 0)
+    first = like(degrees, 0)
+    second = like(degrees, 0)
     for i in range(len(degrees)):
         degree = load(degrees, i)
-        first, second = larger(first, degree), larger(second, smaller(first, degree))
+        second = larger(second, smaller(first, degree))
+        first = larger(first, degree)
     store(degrees, 0, first + second)
     return float(degrees[0].max())
