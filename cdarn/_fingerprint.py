@@ -3,12 +3,14 @@
 The user's code is read as it is loaded, since its file may have been edited after the import, and
 a notebook has no file. An installed package, and cdarn itself, stand for their source files. Any
 other object is taken apart as `pickle` would do it, so that code is found wherever it is held.
+Nothing counts by its name or by what it says it wraps, since a wrapper can borrow both.
 """
 
 import contextlib
 import copyreg
 import dis
 import functools
+import gc
 import hashlib
 import sys
 import sysconfig
@@ -51,7 +53,8 @@ class _Walk:
     """
 
     def __init__(self) -> None:
-        self.seen: dict[int, tuple[str, object]] = {}  # holding an object keeps its id unique
+        self.digests: dict[int, str] = {}
+        self.visited: list[object] = []  # holding an object keeps its id unique
 
     def visit(self, value: Any, strict: bool) -> str:
         if value is None or value is ... or type(value) in (bool, float, complex, str):
@@ -60,14 +63,17 @@ class _Walk:
             return hex(value)  # repr refuses very long ones
         if type(value) is bytes:
             return hashlib.sha256(value).hexdigest()
-        if id(value) not in self.seen:
-            self.seen[id(value)] = f"cycle {len(self.seen)}", value
+        if id(value) not in self.digests:
+            self.digests[id(value)] = f"cycle {len(self.visited)}"
+            self.visited.append(value)
             parts, strict = _parts(value, strict)
+            if value.__class__ is not type(value):  # a proxy, which passes for what it wraps
+                parts += [type(value), gc.get_referents(value)]
             hashes = [self.visit(part, strict) for part in parts]
             if type(value) in (set, frozenset):
                 hashes.sort()
-            self.seen[id(value)] = digest(type(value).__name__, hashes), value
-        return self.seen[id(value)][0]
+            self.digests[id(value)] = digest(type(value).__name__, hashes)
+        return self.digests[id(value)]
 
 
 def _parts(value: Any, strict: bool) -> tuple[list[Any], bool]:
@@ -81,18 +87,14 @@ def _parts(value: Any, strict: bool) -> tuple[list[Any], bool]:
             return [value.__name__, _installed(value.__name__) or _entries(vars(value))], False
         case type():
             # In a metaclass written in C, __module__ may be a descriptor and not a name.
-            name, home_name = value.__name__, str(value.__module__)
+            name = value.__name__
+            home_name = str(value.__module__)
             home = sys.modules.get(home_name)
             if _installed(home_name) and getattr(home, name, None) is value:
                 return [name, home], False
             return [name, type(value), value.__bases__, _entries(vars(value))], False
         case types.FunctionType():
-            home_name = value.__globals__.get("__name__", "")
-            if source := _installed(home_name):  # it may still hold the user's code or numbers
-                return [source, home_name, value.__qualname__, _closure(value)], False
-            defaults = value.__defaults__, value.__kwdefaults__
-            reads = list(_reads(value.__code__, value.__globals__))
-            return [value.__code__, defaults, _closure(value), vars(value), reads], strict
+            return _parts_of_function(value, strict)
         case types.CodeType():
             signature = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
             body = value.co_code, value.co_exceptiontable, value.co_names, value.co_consts
@@ -101,18 +103,53 @@ def _parts(value: Any, strict: bool) -> tuple[list[Any], bool]:
             return [value.__func__, value.__self__], strict
         case property():
             return [value.fget, value.fset], strict
-    if _installed(type(value).__module__) and hasattr(value, "__wrapped__"):
-        return [type(value), value.__wrapped__], strict  # such as a cache or a compiled function
+    if _installed(type(value).__module__):
+        if callable(value) and hasattr(
+            value, "py_func"
+        ):  # compiled by numba, whose pickles differ from run to run
+            options = [getattr(value, name, None) for name in ("targetoptions", "locals")]
+            return [type(value), value.py_func, repr(options)], strict
+        if hasattr(value, "__wrapped__"):
+            return [type(value), _state_of_wrapper(value)], strict
     return [type(value), _state(value, strict)], strict
 
 
-def _state(value: Any, strict: bool) -> list[Any]:
+def _parts_of_function(function: types.FunctionType, strict: bool) -> tuple[list[Any], bool]:
+    code = function.__code__
+    home_name = function.__globals__.get("__name__", "")
+    is_at_home = function.__globals__ is getattr(sys.modules.get(home_name), "__dict__", None)
+    given = [function.__defaults__, function.__kwdefaults__, vars(function)]
+    if is_at_home and (source := _installed(home_name)):
+        # One that a package makes on request may hold the user's code or numbers.
+        is_made = "<locals>" in code.co_qualname
+        place = home_name, code.co_qualname, code.co_firstlineno
+        return [source, place, _closure(function), given if is_made else None], False
+    return [code, given, _closure(function), list(_reads(code, function.__globals__))], strict
+
+
+def _state_of_wrapper(wrapper: Any) -> list[Any]:
+    """All that a package's wrapper holds, such as the arguments of a `functools.partial`."""
+    if isinstance(_recipe(wrapper), tuple):
+        return [wrapper.__wrapped__, _state(wrapper, strict=True)]
+    # A cache or a static method, say. What a cache has stored changes no result.
+    held = [part for part in gc.get_referents(wrapper) if not isinstance(part, type)]
+    return [wrapper.__wrapped__, *filter(callable, held), getattr(wrapper, "__dict__", None)]
+
+
+def _recipe(value: Any) -> str | tuple[Any, ...] | None:
+    """How `pickle` would take a value apart, or None if it could not."""
     reducer = copyreg.dispatch_table.get(type(value))
     try:
-        recipe = reducer(value) if reducer else value.__reduce_ex__(4)
+        return reducer(value) if reducer else value.__reduce_ex__(4)
     except Exception:  # each class refuses in its own way
+        return None
+
+
+def _state(value: Any, strict: bool) -> list[Any]:
+    recipe = _recipe(value)
+    if recipe is None:
         if strict:
-            raise _refusal(repr(value)) from None
+            raise _refusal(repr(value))
         return []
     if isinstance(recipe, str):  # the name of a global
         home = getattr(value, "__module__", None) or ""
@@ -139,7 +176,7 @@ def _reads(code: types.CodeType, scope: dict[str, Any]) -> Iterator[Any]:
         if isinstance(step.argval, types.CodeType):
             yield from _reads(step.argval, scope)
         elif step.opname == "IMPORT_NAME":
-            level, names = steps[k - 2].argval, steps[k - 1].argval
+            level, names = (pushed.argval for pushed in steps[k - 2 : k])
             with contextlib.suppress(ImportError):  # the function may do without it
                 yield __import__(step.argval, scope, None, names, level)
         elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):

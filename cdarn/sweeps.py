@@ -1,9 +1,10 @@
 """Parameter sweeps: independent, seeded tasks that run anywhere and resume where they stopped."""
 
+import contextlib
 import functools
 import inspect
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import Executor, as_completed
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ._fingerprint import digest, fingerprint
-from ._machine import progress, replacing
+from ._machine import Workers, as_executor, progress, replacing
 from ._types import FilePath, Seed
 
 Row: TypeAlias = Mapping[str, Any]
@@ -24,7 +25,7 @@ def sweep(
     points: Iterable[Row],
     *,
     rng: Seed = None,
-    executor: Executor | None = None,
+    executor: Workers | None = None,
     checkpoints: FilePath | None = None,
     inputs: object = None,
 ) -> pd.DataFrame:
@@ -39,9 +40,8 @@ def sweep(
     points : iterable of dicts
         Of numbers, text and None.
     rng : seed or numpy.random.Generator, optional
-    executor : concurrent.futures.Executor, optional
-        A pool of threads or processes, or a Dask client's ``get_executor()``. By default the
-        points run one after another; diffusion uses all cores by itself.
+    executor : concurrent.futures.Executor, multiprocessing.Pool or Dask client, optional
+        By default the points run one after another; diffusion uses all cores by itself.
     checkpoints : path, optional
         A folder in which each finished point is saved. A point is taken from there only if the
         seed, the `inputs`, cdarn's source, and all that the function reaches are unchanged: its
@@ -65,6 +65,7 @@ def sweep(
     0  1    231
     1  2    306
     """
+    pool = as_executor(executor)
     points = list(points)
     texts = [_to_json(dict(sorted(point.items()))) for point in points]
     seed = int(np.random.default_rng(rng).integers(2**63))
@@ -82,14 +83,8 @@ def sweep(
         text: functools.partial(_run, function, point, [seed, int(digest(text), 16)])
         for text, point in todo.items()
     }
-    futures = {executor.submit(task): text for text, task in tasks.items()} if executor else {}
-    finished = (
-        ((futures[future], future.result()) for future in as_completed(futures))
-        if executor
-        else ((text, task()) for text, task in tasks.items())
-    )
-    try:
-        label = getattr(function, "__name__", "sweep")
+    label = getattr(function, "__name__", "sweep")
+    with contextlib.closing(_finished(tasks, pool)) as finished:
         for text, result in progress(
             finished, label, total=len(done) + len(todo), initial=len(done)
         ):
@@ -97,12 +92,28 @@ def sweep(
             if paths:
                 with replacing(paths[text]) as stream:
                     stream.write(result)
-    finally:
-        for future in futures:
-            future.cancel()
     return pd.DataFrame(
         [{**point, **row} for text, point in zip(texts, points, strict=True) for row in done[text]]
     )
+
+
+def _finished(
+    tasks: Mapping[str, Callable[[], str]], pool: Executor | None
+) -> Generator[tuple[str, str], None, None]:
+    """Each task's name and result, as it ends. Closing this cancels those that have not begun."""
+    if pool is None:
+        for name, task in tasks.items():
+            yield name, task()
+        return
+    names = {}
+    try:
+        for name, task in tasks.items():
+            names[pool.submit(task)] = name
+        for future in as_completed(names):
+            yield names[future], future.result()
+    finally:
+        for future in names:
+            future.cancel()
 
 
 def _takes_rng(function: Task) -> bool:
@@ -110,9 +121,10 @@ def _takes_rng(function: Task) -> bool:
 
 
 def _run(function: Task, point: Row, seed: list[int]) -> str:
-    result = function(
-        **({"rng": np.random.default_rng(seed)} if _takes_rng(function) else {}) | dict(point)
-    )
+    arguments = dict(point)
+    if _takes_rng(function):
+        arguments.setdefault("rng", np.random.default_rng(seed))
+    result = function(**arguments)
     if not isinstance(result, pd.DataFrame | pd.Series | Mapping):
         raise TypeError(
             f"The function must return a dict or a DataFrame; got {type(result).__name__}."

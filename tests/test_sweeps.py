@@ -1,11 +1,14 @@
 import functools
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -38,8 +41,23 @@ def test_a_dask_cluster_gives_the_serial_numbers():
         LocalCluster(n_workers=2, processes=True, **options) as cluster,
         Client(cluster.scheduler_address) as client,
     ):
-        spread = cdarn.sweep(make_task(), POINTS, rng=1, executor=client.get_executor(pure=False))
+        spread = cdarn.sweep(make_task(), POINTS, rng=1, executor=client)
     pd.testing.assert_frame_equal(spread, cdarn.sweep(make_task(), POINTS, rng=1), check_exact=True)
+
+
+def test_a_multiprocessing_pool_gives_results_and_errors():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        task = functools.partial(pd.Series, index=["v"])  # something that a worker can import
+        table = cdarn.sweep(task, [{"data": 1}, {"data": 2}], executor=pool)
+        assert table.to_dict("list") == {"data": [1, 2], "v": [1, 2]}
+        with pytest.raises(TypeError, match="missing 1 required"):
+            cdarn.sweep(json.loads, [{}], executor=pool)
+
+
+@pytest.mark.parametrize("executor", [4, "threads", ThreadPoolExecutor])
+def test_anything_else_is_told_what_to_pass(executor):
+    with pytest.raises(TypeError, match="running pool of workers, such as"):
+        cdarn.sweep(lambda: {}, [{}], executor=executor)
 
 
 KILLED = """
@@ -197,6 +215,71 @@ def test_an_edit_is_seen_however_the_helper_is_reached(tmp_path):
 
     # The second run, in a new process with nothing edited, must save nothing new.
     assert [run(100, "1"), run(100, "2"), run(7, "1")] == [len(ROUTES)] * 2 + [2 * len(ROUTES)]
+
+
+def scaled(k, scale=1):
+    return k * scale
+
+
+class Scaler:
+    def __init__(self, scale):
+        self.scale = scale
+
+    def __call__(self, k):
+        return k * self.scale
+
+
+class Proxy(Scaler):
+    __class__ = property(lambda self: type(scaled))
+
+    def __getattr__(self, name):
+        return getattr(scaled, name)
+
+
+def closure(scale):
+    return lambda k: k * scale
+
+
+def method(scale):
+    owner = type("Owner", (), {"times": functools.partialmethod(Scaler.__call__), "scale": scale})
+    return owner().times
+
+
+# Each makes a function of k that gives k * s.
+WRAPPERS = {
+    "partial": lambda s: functools.partial(scaled, scale=s),
+    "positional partial": lambda s: functools.partial(scaled, s),
+    "partial of a bound method": lambda s: functools.partial(Scaler(s).__call__),
+    "partial method": method,
+    "closure": closure,
+    "default": lambda s: lambda k, scale=s: k * scale,
+    "callable object": Scaler,
+    "proxy": Proxy,
+    "cache": lambda s: functools.cache(closure(s)),
+    "bounded cache": lambda s: functools.lru_cache(4)(closure(s)),
+    "vectorised": lambda s: np.vectorize(closure(s), otypes=[int]),
+    "compiled": lambda s: numba.njit(closure(s)),
+    "dispatched": lambda s: functools.singledispatch(closure(s)),
+}
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_wrapper_that_borrows_a_name_counts_by_what_it_holds(wrapper, tmp_path):
+    def run(scale):
+        f = functools.update_wrapper(WRAPPERS[wrapper](scale), scaled)
+        table = cdarn.sweep(lambda k: {"v": int(f(k))}, [{"k": 5}], checkpoints=tmp_path)
+        return table.v[0], len(list(tmp_path.iterdir()))
+
+    assert [run(2), run(3), run(2)] == [(10, 1), (15, 2), (10, 2)]
+
+
+def test_a_renamed_partial_as_the_function_itself(tmp_path):
+    def task(k, scale):
+        return {"v": k * scale}
+
+    for scale in 2, 3:
+        f = functools.update_wrapper(functools.partial(task, scale=scale), task)
+        assert cdarn.sweep(f, [{"k": 5}], checkpoints=tmp_path).v[0] == 5 * scale
 
 
 def test_swapping_the_names_of_arguments_is_a_change(tmp_path):
