@@ -17,7 +17,9 @@ def symmetric_plateau(q: float, p: int, n_links: int) -> float:
     >>> symmetric_plateau(q=0.5, p=1, n_links=1)
     0.5
     """
-    q, p, size = _steady(q), whole_number("p", p), whole_number("n_links", n_links)
+    q = _steady(q)
+    p = whole_number("p", p)
+    size = whole_number("n_links", n_links)
     return q / (size * (1 - q) * (p + q) + q**2)
 
 
@@ -34,7 +36,9 @@ def ucc_plateau(q: float, c: float, p: int, n_links: int) -> tuple[float, float]
     >>> ucc_plateau(q=0.5, c=0.0, p=1, n_links=10)
     (0.5, 0.0)
     """
-    q, p, size = _steady(q), whole_number("p", p), whole_number("n_links", n_links, 2)
+    q = _steady(q)
+    p = whole_number("p", p)
+    size = whole_number("n_links", n_links, least=2)
     own = 1 - float(probabilities("c", c))
     each = (1 - own) / (size - 1)
     d1 = (p - 1) * own + q * (size - 1) * each**2

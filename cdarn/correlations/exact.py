@@ -21,7 +21,7 @@ from .._checks import TooLarge, require_memory
 from .._machine import progress
 from .._types import Floats
 from ..core.rule import Rule, relaxation_time
-from .interruptible import aside
+from .interruptible import interruptibly
 
 MAX_RESPONSE_STEPS = 2e7
 MAX_LINKS_BY_FREQUENCY = 500
@@ -45,12 +45,12 @@ def early_covariances(rule: Rule, out: Floats) -> None:
     a *= scale[:, None] / scale
     inverse: Numbers | None
     if np.abs(a - a.T).max() < 1e-14:
-        rates, modes = aside(size, np.linalg.eigh, a)
+        rates, modes = interruptibly(size, np.linalg.eigh, a)
         inverse = modes.T
     else:
-        rates, modes = aside(size, np.linalg.eig, a)
-        usable = aside(size, np.linalg.cond, modes) < 300
-        inverse = aside(size, np.linalg.inv, modes) if usable else None
+        rates, modes = interruptibly(size, np.linalg.eig, a)
+        usable = interruptibly(size, np.linalg.cond, modes) < 300
+        inverse = interruptibly(size, np.linalg.inv, modes) if usable else None
     if inverse is None:
         _by_frequency(a, rule.kernel, variance * scale**2, out)
     else:
@@ -63,7 +63,8 @@ def _by_modes(
     rates: Numbers, modes: Numbers, inverse: Numbers, kernel: Floats, variance: Floats, out: Floats
 ) -> None:
     responses = _impulse_responses(rates, kernel)
-    size, symmetric = len(modes), np.shares_memory(modes, inverse)
+    size = len(modes)
+    symmetric = np.shares_memory(modes, inverse)
 
     def squares(factor: Numbers) -> Floats:
         if not symmetric:
@@ -74,16 +75,17 @@ def _by_modes(
         term -= down @ down.T
         return np.square(term, out=term)
 
-    overlap, equations = aside(size, _overlap, responses, 0), np.zeros(modes.shape)
-    for factor in progress(aside(size, _low_rank_factors, overlap), "correlations"):
-        equations += aside(size, squares, factor)
-    variances = aside(size, np.linalg.solve, equations, variance)
+    overlap = interruptibly(size, _overlap, responses, 0)
+    equations = np.zeros(modes.shape)
+    for factor in progress(interruptibly(size, _low_rank_factors, overlap), "correlations"):
+        equations += interruptibly(size, squares, factor)
+    variances = interruptibly(size, np.linalg.solve, equations, variance)
     del equations
-    noise = aside(size, np.matmul, inverse * variances, inverse.conj().T)
+    noise = interruptibly(size, np.matmul, inverse * variances, inverse.conj().T)
     for lag in progress(range(len(out)), "lags"):
-        overlap = aside(size, _overlap, responses, lag) if lag else overlap
+        overlap = interruptibly(size, _overlap, responses, lag) if lag else overlap
         overlap *= noise
-        out[lag] = aside(size, np.linalg.multi_dot, (modes, overlap, modes.conj().T)).real
+        out[lag] = interruptibly(size, np.linalg.multi_dot, (modes, overlap, modes.conj().T)).real
 
 
 def _impulse_responses(rates: Numbers, kernel: Floats) -> Responses:
@@ -91,14 +93,17 @@ def _impulse_responses(rates: Numbers, kernel: Floats) -> Responses:
 
     Each block runs p steps into the next, which is what the lags need.
     """
-    p, slowest = len(kernel), float(np.abs(rates).max())
+    p = len(kernel)
+    slowest = float(np.abs(rates).max())
     steps = -math.log(_TOLERANCE) * relaxation_time(slowest, kernel)
     if steps > MAX_RESPONSE_STEPS:
         raise TooLarge(
             f"With q this near 1, a disturbance lasts {steps:.1e} steps, past the limit of "
             f"{MAX_RESPONSE_STEPS:.0e}. Lower q or p."
         )
-    alive, blocks, stored = np.arange(len(rates)), [], 0
+    alive = np.arange(len(rates))
+    blocks = []
+    stored = 0
     window = np.zeros((p, len(rates)), rates.dtype)
     window[-1] = 1
     with progress(None, "responses", total=int(steps), unit=" steps") as bar:
@@ -111,14 +116,16 @@ def _impulse_responses(rates: Numbers, kernel: Floats) -> Responses:
             stored += response.nbytes
             require_memory(2 * stored, "The modes' responses", "Lower q or p.")
             lasting = np.abs(response[-2 * p :]).max(axis=0) > _TOLERANCE
-            alive, window = alive[lasting], response[-p:, lasting]
+            alive = alive[lasting]
+            window = response[-p:, lasting]
             bar.update(_BLOCK)
     return blocks
 
 
 def _overlap(blocks: Responses, lag: int) -> Numbers:
     """G at this lag."""
-    total = np.zeros((len(blocks[0][0]),) * 2, blocks[0][1].dtype)
+    every_mode, earliest = blocks[0]
+    total = np.zeros((len(every_mode), len(every_mode)), earliest.dtype)
     for alive, response in blocks:
         where = np.ix_(alive, alive) if len(alive) < len(total) else ...
         total[where] += response[lag : lag + _BLOCK].T @ response[:_BLOCK].conj()
@@ -160,6 +167,6 @@ def _by_frequency(a: Floats, kernel: Floats, variance: Floats, out: Floats) -> N
             ).real
 
         options = {"epsrel": 1e-10, "norm": "max"}
-        equations = quad_vec(lambda omega: np.abs(transfer(omega)) ** 2, 0, np.pi, **options)[0]
+        equations, _ = quad_vec(lambda omega: np.abs(transfer(omega)) ** 2, 0, np.pi, **options)
         noise = np.linalg.solve(equations, variance)
-        out[:] = quad_vec(spectrum, 0, np.pi, **options)[0]
+        out[:], _ = quad_vec(spectrum, 0, np.pi, **options)

@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 _QUICK_SIZE = 500
 
 
-def aside(size: int, function: Callable[..., Result], *arguments: object) -> Result:
+def interruptibly(size: int, function: Callable[..., Result], *arguments: object) -> Result:
     """Call a function of matrices with `size` rows, on a thread that Ctrl-C leaves behind."""
     if size <= _QUICK_SIZE:
         return function(*arguments)

@@ -7,7 +7,7 @@ from .._machine import progress
 from .._types import Floats
 from ..core.rule import Rule
 from .exact import early_covariances
-from .interruptible import aside
+from .interruptible import interruptibly
 
 MAX_LINKS = 6000
 BY_SIMULATION = "Estimate them by simulation: cdarn.diagnostics.statistics(model.simulate(steps))."
@@ -16,7 +16,9 @@ BY_SIMULATION = "Estimate them by simulation: cdarn.diagnostics.statistics(model
 def correlations(rule: Rule, max_lag: int, method: str) -> Floats:
     """See `CDARN.correlations`."""
     rule.require_steady("A correlation matrix")
-    max_lag, size, p = whole_number("max_lag", max_lag, 0), rule.backbone.n_links, rule.p
+    max_lag = whole_number("max_lag", max_lag, least=0)
+    size = rule.backbone.n_links
+    p = rule.p
     method = one_of("method", method, ("exact", "paper"))
     if size > MAX_LINKS:
         raise TooLarge(
@@ -29,7 +31,7 @@ def correlations(rule: Rule, max_lag: int, method: str) -> Floats:
     result = np.empty((max_lag + 1, size, size))
     if method == "paper":
         require_homogeneous(rule, 'method="paper"')
-        result[0], result[1:p] = aside(size, _paper_closure, rule)
+        result[0], result[1:p] = interruptibly(size, _paper_closure, rule)
     else:
         early_covariances(rule, result[:p])
     for lag in progress(range(p, max_lag + 1), "lags"):  # the Yule-Walker equations
@@ -44,7 +46,9 @@ def correlations(rule: Rule, max_lag: int, method: str) -> Floats:
 
 def require_homogeneous(rule: Rule, what: str) -> None:
     unequal = [name for name in "qcy" if np.ndim(getattr(rule, name))]
-    if unequal := unequal + ["kernel weights"] * bool(np.ptp(rule.kernel)):
+    if np.ptp(rule.kernel):
+        unequal.append("kernel weights")
+    if unequal:
         raise ValueError(
             f"{what} needs one q, one y, one c and the uniform kernel, as in the paper; got "
             f"unequal {' and '.join(unequal)}. Exact correlations have no such limit."
@@ -57,7 +61,8 @@ def _paper_closure(rule: Rule) -> tuple[Floats, Floats]:
     Its tensor differs from one matrix only by leaving out one term for each column. So all the
     columns share one linear solve, and the term left out merely rescales each.
     """
-    a, p = rule.q * rule.coupling_matrix(), rule.p
+    a = rule.q * rule.coupling_matrix()
+    p = rule.p
     plateau = np.linalg.solve(p * np.eye(len(a)) - (p - 1) * a - a @ a, a)
     plateau /= 1 + np.einsum("lm,ml->l", a, plateau)
     same_time = a @ plateau

@@ -42,10 +42,12 @@ def matched_ucc(model: CDARN, rho_ac: float | None = None) -> CDARN:
     from scipy.optimize import brentq
 
     require_homogeneous(rule_of(model), "Matching a UCC model")
-    target = mean_correlations(model)[0] if rho_ac is None else rho_ac
+    if rho_ac is None:
+        rho_ac, _ = mean_correlations(model)
 
     def excess(c: float) -> float:
-        return ucc_plateau(float(model.q), c, model.p, model.backbone.n_links)[0] - target
+        own, _ = ucc_plateau(float(model.q), c, model.p, model.backbone.n_links)
+        return own - rho_ac
 
     if abs(excess(0)) < 1e-9:
         return model.replace(coupling="ucc", c=0.0)
@@ -54,6 +56,6 @@ def matched_ucc(model: CDARN, rho_ac: float | None = None) -> CDARN:
         if excess(0) * excess(top) <= 0:
             return model.replace(coupling="ucc", c=brentq(excess, 0, top, xtol=1e-14))
     raise ValueError(
-        f"No UCC model has rho_ac = {target:.6g}; with this q and p it runs from "
-        f"{excess(1) + target:.6g} to {excess(0) + target:.6g}."
+        f"No UCC model has rho_ac = {rho_ac:.6g}; with this q and p it runs from "
+        f"{excess(1) + rho_ac:.6g} to {excess(0) + rho_ac:.6g}."
     )
