@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -99,3 +100,11 @@ def test_ctrl_c_during_import_prints_no_traceback(start):
 def test_public_names_are_found_though_they_are_imported_late():
     assert {"fit", "datasets", "__version__"} <= set(cdarn.__all__) <= set(dir(cdarn))
     assert not hasattr(cdarn, "fits")
+
+
+def test_a_code_page_prints_what_it_lacks_as_escapes(monkeypatch):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr(cdarn.datasets, "fetch", lambda name: ["é/Łódź.csv"])
+    assert main(["data", "fetch", "messages"]) == 0
+    assert stream.buffer.getvalue().decode("cp1252").strip() == r"é/\u0141ód\u017a.csv"

@@ -43,7 +43,7 @@ def progress(
 
 def without_bars() -> contextlib.AbstractContextManager[None]:
     """Wipe the bars while something else is printed, which would leave them behind."""
-    return tqdm.external_write_mode(file=sys.stderr, nolock=True)
+    return tqdm.external_write_mode(file=sys.stderr)
 
 
 @contextlib.contextmanager

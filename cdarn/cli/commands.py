@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from .._machine import without_bars
 from .._version import __version__
 from . import data, fit, report, simulate
 from .reading import as_flags
@@ -60,4 +61,5 @@ def _escape_what_cannot_be_printed() -> None:
 def _say(kind: str, problem: Exception) -> None:
     """Print an error or a warning on one line, with its options spelled as flags."""
     line = " ".join(as_flags(str(problem)).splitlines()) or type(problem).__name__
-    print(f"cdarn: {kind}: {line}", file=sys.stderr)
+    with without_bars():
+        print(f"cdarn: {kind}: {line}", file=sys.stderr)

@@ -12,6 +12,7 @@ from ..core.rule import KERNELS
 from ..datasets.entries import BACKBONES
 
 HELP = "write a simulated event log"
+_LINK_STEPS_PER_WRITE = 10**6
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -43,9 +44,10 @@ def run(args: argparse.Namespace) -> None:
         else Backbone.complete(args.nodes, args.directed)
     )
     model = CDARN(backbone, args.q, args.y, args.c, args.p, args.coupling, args.kernel)
-    net, block = model.simulate(args.steps, args.rng), max(1, 10**6 // backbone.n_links)
+    net = model.simulate(args.steps, args.rng)
+    block = max(1, _LINK_STEPS_PER_WRITE // backbone.n_links)
     with replacing(args.output) if args.output else contextlib.nullcontext(sys.stdout) as stream:
         for t in progress(range(0, len(net), block), "writing"):
             net[t : t + block].to_events().to_csv(
-                stream, index=False, header=not t, lineterminator="\n"
+                stream, index=False, header=t == 0, lineterminator="\n"
             )

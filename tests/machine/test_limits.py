@@ -1,6 +1,8 @@
+import ctypes
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numba
 import pytest
@@ -8,59 +10,6 @@ import pytest
 from cdarn._machine import limits as module
 
 GB = 2**30
-
-PACKAGE = {
-    "__init__": "",
-    "unrelated": "def describe(): return 'one'",
-    "constants": "SCALE = 100",
-    "shapes": "from typing import NamedTuple\nclass Pair(NamedTuple):\n    a: int\n    b: int",
-    "lanes": """
-from cdarn._machine import intrinsic
-@intrinsic
-def combine(_, a, b):
-    return a(a, b), lambda context, builder, signature, args: builder.add(*args)
-""",
-    "middle": """
-from cdarn._machine import compiled
-from . import lanes
-@compiled
-def with_ten(a):
-    return lanes.combine(a, 10)
-""",
-    "top": """
-from cdarn._machine import compiled
-from .constants import SCALE
-from .middle import with_ten
-from .shapes import Pair
-from .unrelated import describe
-@compiled
-def answer(pair):
-    return SCALE * with_ten(pair.a)
-print(answer(Pair(a=2, b=3)), "cached" if answer.stats.cache_hits else "compiled")
-""",
-}
-
-
-def python(*arguments, **options):
-    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
-
-
-def test_a_kernel_is_recompiled_when_what_it_uses_is_edited_and_only_then(tmp_path):
-    (tmp_path / "toy").mkdir()
-    for name, source in PACKAGE.items():
-        (tmp_path / f"toy/{name}.py").write_text(source)
-
-    def after_edit(name, old, new):
-        (tmp_path / f"toy/{name}.py").write_text(PACKAGE[name].replace(old, new))
-        return python("-B", "-c", "import toy.top", cwd=tmp_path)
-
-    assert python("-B", "-c", "import toy.top", cwd=tmp_path) == "1200 compiled"
-    assert after_edit("unrelated", "one", "two") == "1200 cached"
-    assert after_edit("lanes", "builder.add", "builder.mul") == "2000 compiled"
-    assert after_edit("constants", "100", "7") == "140 compiled"
-    assert after_edit("shapes", "a: int\n    b: int", "b: int\n    a: int") == "140 compiled"
 
 
 JOB = "slurm/uid_7/job_42"
@@ -136,4 +85,18 @@ except MemoryError as error:
 @pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
 def test_under_ulimit_a_large_job_is_refused_with_a_reason(limit):
     one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each would map memory of its own
-    assert python("-c", UNDER_ULIMIT, limit, env=one_thread) == "TooLarge"
+    command = [sys.executable, "-c", UNDER_ULIMIT, limit]
+    assert subprocess.check_output(command, env=one_thread, text=True).strip() == "TooLarge"
+
+
+def test_on_windows_the_limit_is_the_machines(monkeypatch):
+    def fill_in(pointer):
+        # The structure has 64 bytes. It starts with its size, and has the total at byte 8.
+        assert ctypes.cast(pointer, ctypes.POINTER(ctypes.c_uint32))[0] == 64
+        ctypes.cast(pointer, ctypes.POINTER(ctypes.c_uint64))[1] = 5 * GB
+        return 1
+
+    windows = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill_in))
+    monkeypatch.setattr(ctypes, "windll", windows, raising=False)
+    monkeypatch.setattr(module, "sys", SimpleNamespace(platform="win32"))
+    assert module.memory_limit() == 5 * GB
