@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 import numpy as np
@@ -82,14 +83,26 @@ def as_column(values: pd.Series) -> Column:
         return values.to_numpy(np.int64)
     if kind == "f":
         return values.to_numpy(float, na_value=np.nan)
-    spell = "<{}>".format if isinstance(values.dtype, pd.IntervalDtype) else str  # as Gephi does
+    spell: Callable[[object], str] = str
+    if isinstance(values.dtype, pd.IntervalDtype):
+        spell = "<{}>".format  # as Gephi does
+    elif not pd.api.types.is_string_dtype(values):
+        spell = _in_full
     missing = values.isna().to_numpy()
     text = np.array(list(map(spell, values.to_numpy(object))), dtype="T")
     text[missing] = ""
     return text
 
 
+def _in_full(cell: object) -> str:
+    """A cell as text. NumPy would round the numbers of an array, and leave out its middle."""
+    if isinstance(cell, list | tuple | set | np.ndarray):
+        return f"[{', '.join(map(_in_full, cell))}]"
+    return str(cell)
+
+
 def as_text(column: Column) -> NDArray[Any]:
+    """Any column as text."""
     if column.dtype.kind in "Mm":
         return np.asarray(as_column(pd.Series(column).astype(object).map(str)), dtype="T")
     return column.astype("T", copy=False)
