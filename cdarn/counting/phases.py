@@ -113,8 +113,9 @@ def sum_at_nodes(
             node = facts[link, end]
             prefetch(starts, node)  # for `find_pairs`
             n_nodes = _enter(slot, item, n_nodes, node)
+            at = slot[node]
             for k in range(orders):
-                sums[slot[node], k] += links.sums[s, k]
+                sums[at, k] += links.sums[s, k]
     return n_nodes
 
 
@@ -128,8 +129,9 @@ def pass_to_copiers(links: Active, n_links: int, copied_by: SparseRows, orders: 
         for e in range(starts[link], starts[link + 1]):
             copier = copiers[e]
             n_links = _enter(slot, item, n_links, copier)
+            at = slot[copier]
             for k in range(orders):
-                sums[slot[copier], orders + k] += weights[e] * sums[s, k]
+                sums[at, orders + k] += weights[e] * sums[s, k]
     return n_links
 
 
@@ -236,11 +238,13 @@ def write_pairs(
     """Write the PAIR rows, or count them in `small`."""
     _, side, _, _, _ = small.shape
     for j in range(n_pairs):
+        near_slot = pairs[j, _NEAR]
+        far_slot = pairs[j, _FAR]
         group = pairs[j, _PAIR_GROUP]
         for k in range(orders):
             order = np.uint64(k)
-            near = node_sums[pairs[j, _NEAR], order]
-            far = node_sums[pairs[j, _FAR], order]
+            near = node_sums[near_slot, order]
+            far = node_sums[far_slot, order]
             x = min(near, far)
             y = max(near, far)
             if x and y < side:
@@ -271,12 +275,13 @@ def write_links(
         tag = base + facts[link, GROUP] * KINDS + on
         source = nodes.slot[facts[link, SOURCE]]
         target = nodes.slot[facts[link, TARGET]]
+        correction = 1.0 - facts[link, REPEATS]  # for a sum that has counted the link itself
         for k in range(orders):
             own = sums[s, k]
-            named = sums[s, orders + k]
+            named = sums[s, np.uint64(orders + k)]
             if on or own or named:
                 assumed = total[k] + (nodes.sums[source, k] + nodes.sums[target, k])
-                other = max(assumed + (1.0 - facts[link, REPEATS]) * own + named, 0.0)
+                other = max(assumed + correction * own + named, 0.0)
                 used = _put(out, used, tag, own, other, assumed, k)
         slot[link] = 0
         for k in range(state + 1):

@@ -212,68 +212,80 @@ def cells_of_every_link(rows: Floats, wiring: Wiring) -> int:
     return int(np.sum(rows[:, TAG] % KINDS == ALL)) * len(wiring.group_size)
 
 
+class _Expanding(NamedTuple):
+    """What the cells of ``rows[j]`` have in common."""
+
+    out: Floats
+    rows: Floats
+    j: int
+    divisors: Floats
+    stride: int  # between the places of two groups; 0 if they are not told apart
+    season: int
+
+
 @compiled
 def _expand(
     out: Floats, rows: Floats, j: int, wiring: Wiring, n_seasons: int, n_items: int
 ) -> tuple[int, int]:
     """Write cells for some rows from j on. Return how many, and the first row that is left.
 
-    Both `rows` and `out` have KEY + K columns. A correction adds link-steps to the right cell, and
-    takes them from the one in which earlier rows had put them.
+    Both `rows` and `out` have KEY + K columns.
     """
-    divisors = wiring.group_divisor
-    stride = n_seasons if wiring.by_link else 0
     used = 0
     while j < len(rows) and used < _ROWS_PER_CALL:
-        tag = int(rows[j, TAG])
-        kind = tag % KINDS
-        item = tag // KINDS % n_items
-        season = tag // KINDS // n_items
-        x = rows[j, X]
-        y = rows[j, Y]
-        first = used
-        if kind == ALL:
-            for group in range(len(divisors)):
-                used = _begin_cell(out, used, group, OFF, 0.0, x, wiring.group_size[group])
-        elif kind == NODE:
-            for starts, listed in (wiring.upward, wiring.downward):
-                stop = starts[item + 1]
-                run = 0.0  # of links in one group
-                for e in range(starts[item], stop):
-                    group = int(listed[e, LISTED_GROUP])
-                    run += 1
-                    if e + 1 == stop or listed[e + 1, LISTED_GROUP] != group:
-                        used = _begin_cell(out, used, group, OFF, 0.0, x, run)
-                        used = _begin_cell(out, used, group, OFF, 0.0, 0.0, -run)
-                        run = 0.0
-        elif kind == PAIR:
-            for other, times in ((x + y, 1.0), (x, -1.0), (y, -1.0), (0.0, 1.0)):
-                used = _begin_cell(out, used, item, OFF, 0.0, other, times)
-        else:
-            used = _begin_cell(out, used, item, kind, x, y, 1.0)
-            used = _begin_cell(out, used, item, OFF, 0.0, rows[j, Z], -1.0)
-
-        # Finish this row's cells: their place, the mean of the others' past, and their counts.
-        for cell in range(first, used):
-            group = int(out[cell, _PLACE])
-            times = out[cell, KEY]
-            out[cell, _PLACE] = group * stride + season
-            out[cell, _OTHER] /= divisors[group]
-            for k in range(KEY, rows.shape[1]):
-                out[cell, k] = times * rows[j, k]
+        used = _expand_row(out, used, rows, j, wiring, n_seasons, n_items)
         j += 1
     return used, j
 
 
 @inlined
-def _begin_cell(
-    out: Floats, used: int, group: int, state: int, own: float, other: float, times: float
+def _expand_row(
+    out: Floats, used: int, rows: Floats, j: int, wiring: Wiring, n_seasons: int, n_items: int
 ) -> int:
-    """Begin a cell, in which `times` links of a group stand. Return the number of cells."""
+    """Add a row's link-steps to their cells, and take them from where earlier rows put them."""
+    divisors = wiring.group_divisor
+    stride = n_seasons if wiring.by_link else 0
+    tag = int(rows[j, TAG])
+    kind = tag % KINDS
+    item = tag // KINDS % n_items
+    season = tag // KINDS // n_items
+    x = rows[j, X]
+    y = rows[j, Y]
+    row = _Expanding(out, rows, j, divisors, stride, season)
+    if kind == ALL:
+        for group in range(len(divisors)):
+            used = _put_cell(row, used, group, OFF, 0.0, x, wiring.group_size[group])
+    elif kind == NODE:
+        for starts, listed in (wiring.upward, wiring.downward):
+            stop = starts[item + 1]
+            run = 0.0  # of links in one group
+            for e in range(starts[item], stop):
+                group = int(listed[e, LISTED_GROUP])
+                run += 1
+                if e + 1 == stop or listed[e + 1, LISTED_GROUP] != group:
+                    used = _put_cell(row, used, group, OFF, 0.0, x, run)
+                    used = _put_cell(row, used, group, OFF, 0.0, 0.0, -run)
+                    run = 0.0
+    elif kind == PAIR:
+        for other, times in ((x + y, 1.0), (x, -1.0), (y, -1.0), (0.0, 1.0)):
+            used = _put_cell(row, used, item, OFF, 0.0, other, times)
+    else:
+        used = _put_cell(row, used, item, kind, x, y, 1.0)
+        used = _put_cell(row, used, item, OFF, 0.0, rows[j, Z], -1.0)
+    return used
+
+
+@inlined
+def _put_cell(
+    row: _Expanding, used: int, group: int, state: int, own: float, other: float, times: float
+) -> int:
+    """Write a cell in which `times` links of a group stand. Return the number of cells."""
+    out, rows, j, divisors, stride, season = row
     cell = np.uint64(used)
-    out[cell, _PLACE] = group
+    out[cell, _PLACE] = group * stride + season
     out[cell, _STATE] = state
     out[cell, _OWN] = own
-    out[cell, _OTHER] = other
-    out[cell, KEY] = times
+    out[cell, _OTHER] = other / divisors[np.uint64(group)]
+    for k in range(KEY, rows.shape[1]):
+        out[cell, k] = times * rows[np.uint64(j), k]
     return used + 1
