@@ -6,6 +6,8 @@ import sys
 import pytest
 
 import cdarn
+from cdarn._checks import warn
+from cdarn._messages import Message, Option
 from cdarn.cli import main
 
 SIMULATE = ["simulate", "--nodes", "6", "--y", "0.4", "--c", "0.3", "--steps", "300", "--rng", "1"]
@@ -100,6 +102,20 @@ def test_ctrl_c_during_import_prints_no_traceback(start):
 def test_public_names_are_found_though_they_are_imported_late():
     assert {"fit", "datasets", "__version__"} <= set(cdarn.__all__) <= set(dir(cdarn))
     assert not hasattr(cdarn, "fits")
+
+
+def test_warnings_and_errors_name_flags_alike(monkeypatch, capsys):
+    def fetch(name):
+        advice = Message("Give ", Option("dayfirst", True), " or ", Option("time"), ".")
+        warn(advice)
+        raise ValueError(advice)
+
+    monkeypatch.setattr(cdarn.datasets, "fetch", fetch)
+    assert main(["data", "fetch", "messages"]) == 1
+    assert capsys.readouterr().err.splitlines() == [
+        "cdarn: note: Give --dayfirst or --time.",
+        "cdarn: error: Give --dayfirst or --time.",
+    ]
 
 
 def test_a_code_page_prints_what_it_lacks_as_escapes(monkeypatch):
