@@ -17,11 +17,11 @@ from ._machine import Workers, as_executor, progress, replacing
 from ._types import FilePath, Seed
 
 Row: TypeAlias = Mapping[str, Any]
-Task: TypeAlias = Callable[..., Row | pd.DataFrame | pd.Series]
+PointFunction: TypeAlias = Callable[..., Row | pd.DataFrame | pd.Series]
 
 
 def sweep(
-    function: Task,
+    function: PointFunction,
     points: Iterable[Row],
     *,
     rng: Seed = None,
@@ -116,11 +116,11 @@ def _finished(
             future.cancel()
 
 
-def _takes_rng(function: Task) -> bool:
+def _takes_rng(function: PointFunction) -> bool:
     return "rng" in inspect.signature(function).parameters
 
 
-def _run(function: Task, point: Row, seed: list[int]) -> str:
+def _run(function: PointFunction, point: Row, seed: list[int]) -> str:
     arguments = dict(point)
     if _takes_rng(function):
         arguments.setdefault("rng", np.random.default_rng(seed))
