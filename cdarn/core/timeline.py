@@ -290,7 +290,8 @@ class Timeline:
         """
         if isinstance(self.seasons, str):
             return self._rows_by_name(self.seasons, times, size)
-        fitted, period = len(self.times), self.seasons or self.cycle
+        fitted = len(self.times)
+        period = self.seasons or self.cycle
         offsets = None if times is None else self._offsets(times)
         if offsets is None or not (period or 0 <= offsets.min() <= offsets.max() < fitted):
             if size > fitted and not period and (times is None or len(times) > fitted):

@@ -29,12 +29,15 @@ def stacked(figure: Figure) -> Where:
 
 def _time_axis(net: TemporalNetwork, ax: Axes) -> tuple[float, float]:
     """Label the axis, and return where the first snapshot starts and how long each is."""
-    times, spacing = net.times, spacing_of(net.times)
+    times = net.times
+    spacing = spacing_of(net.times)
     step, unit = in_units(len(net), step_of(net))
-    start, label = 0.0, "snapshot" if unit == "snapshots" else f"time ({unit})"
+    start = 0.0
+    label = "snapshot" if unit == "snapshots" else f"time ({unit})"
     if spacing and isinstance(times, pd.DatetimeIndex):
         start, stop = dates.date2num(spacing.times(np.array([0, len(net)])).to_pydatetime())
-        step, label = (stop - start) / len(net), f"time ({times.tz})" if times.tz else "time"
+        step = (stop - start) / len(net)
+        label = f"time ({times.tz})" if times.tz else "time"
         ax.xaxis_date(times.tz)
         locator = dates.AutoDateLocator(times.tz, minticks=3, maxticks=8)
         ax.xaxis.set_major_locator(locator)
@@ -42,7 +45,8 @@ def _time_axis(net: TemporalNetwork, ax: Axes) -> tuple[float, float]:
     elif spacing and isinstance(times, pd.TimedeltaIndex):
         start = times[0] / spacing.step.length * step
     elif spacing and unit == "snapshots":
-        start, step = float(times[0]), float(spacing.step.length)
+        start = float(times[0])
+        step = float(spacing.step.length)
         label = label if isinstance(times, pd.RangeIndex) else "time (in the data's own unit)"
     if ax.xaxis.get_tick_params().get("labelleft", True) and ax.get_xticklabels():
         ax.set_xlabel(label)  # unless it shares the axis of a panel below
@@ -56,9 +60,11 @@ def _bins(size: int, pixels: float) -> Integers:
 
 
 def _density(net: TemporalNetwork, ax: Axes) -> None:
-    (start, step), density = _time_axis(net, ax), net.density()
+    (start, step) = _time_axis(net, ax)
+    density = net.density()
     edges = _bins(len(net), ax.bbox.width / 2)
-    x, first = start + step * edges, edges[:-1]
+    x = start + step * edges
+    first = edges[:-1]
     if len(first) < len(net):  # the band spans the snapshots that a step of the line averages
         low, high = (extreme.reduceat(density, first) for extreme in (np.minimum, np.maximum))
         ax.stairs(high, x, baseline=low, fill=True, color="C0", alpha=0.25, linewidth=0)
@@ -68,19 +74,22 @@ def _density(net: TemporalNetwork, ax: Axes) -> None:
 
 
 def _raster(net: TemporalNetwork, ax: Axes) -> None:
-    size, (start, step) = net.backbone.n_links, _time_axis(net, ax)
+    size = net.backbone.n_links
+    (start, step) = _time_axis(net, ax)
     place = np.arange(size)
     if size > MAX_LABELS:
         activity = np.bincount(net.sparse.indices, minlength=size)
         place[np.argsort(-activity, kind="stable")] = np.arange(size)
-    columns, rows = _bins(len(net), ax.bbox.width), _bins(size, ax.bbox.height)
+    columns = _bins(len(net), ax.bbox.width)
+    rows = _bins(size, ax.bbox.height)
     share = _events_by_pixel(net, place // rows[1], columns[1]) / np.outer(
         np.diff(rows), np.diff(columns)
     )
     full = np.quantile(share[share > 0], 0.98) if share.any() else 1.0
     image = np.tile(colors.to_rgba("C0"), (*share.shape, 1))
     image[..., 3] = np.where(share > 0, _FAINTEST + (1 - _FAINTEST) * (share / full).clip(0, 1), 0)
-    width, height = columns[1] * share.shape[1], rows[1] * share.shape[0]
+    width = columns[1] * share.shape[1]
+    height = rows[1] * share.shape[0]
     extent = (start, start + step * width, height + 0.5, 0.5)
     ax.imshow(image, aspect="auto", interpolation="nearest", extent=extent)
     ax.set(xlim=(start, start + step * len(net)), ylim=(size + 0.5, 0.5))

@@ -48,10 +48,13 @@ def bin_events(
     times = grid.times()
     del grid
     if not inside.all():
-        events, first, last = events.select(inside), first[inside], last[inside]
+        events = events.select(inside)
+        first = first[inside]
+        last = last[inside]
     backbone, link = _links(events, directed, backbone)
 
-    notes, instants = events.notes, events.end is None
+    notes = events.notes
+    instants = events.end is None
     del events  # like the grid, it holds a copy of every time
 
     size = backbone.n_links
@@ -61,7 +64,8 @@ def bin_events(
         lengths = last.clip(0, len(times) - 1) - first.clip(0) + 1
         distinct = pd.DataFrame({"cell": cells, "length": lengths}).drop_duplicates()
         cells, lengths = distinct.to_numpy().T
-        n_distinct, total = len(cells), lengths.sum()
+        n_distinct = len(cells)
+        total = lengths.sum()
         require_memory(
             40 * total, f"Intervals that cover {total:,} link-steps", "Use a coarser resolution."
         )
@@ -119,7 +123,8 @@ def _links(events: Events, directed: bool, backbone: Backbone | None) -> tuple[B
         return backbone, _known_links(events, backbone)
     used = np.zeros(len(labels), bool)
     used[events.source] = used[events.target] = True
-    order, alike = np.flatnonzero(used).tolist(), set(map(type, labels)) in ({int}, {str})
+    order = np.flatnonzero(used).tolist()
+    alike = set(map(type, labels)) in ({int}, {str})
     sortable: Sequence[Any] = labels if alike else list(map(_label_order, labels))
     order.sort(key=sortable.__getitem__)
     rank = np.zeros(len(labels), np.int32)
@@ -149,7 +154,8 @@ def _known_links(events: Events, backbone: Backbone) -> Integers:
     index: dict[Hashable, int] = {str(node): i for i, node in enumerate(backbone.nodes)}
     index |= {node: i for i, node in enumerate(backbone.nodes)}
     rank = np.array([index.get(label, index.get(str(label), -1)) for label in events.labels])
-    source, target = rank[events.source], rank[events.target]
+    source = rank[events.source]
+    target = rank[events.target]
     link = np.where(np.minimum(source, target) < 0, -1, find_links(backbone, source, target))
     if link.min() < 0:
         row = int(link.argmin())

@@ -59,7 +59,8 @@ class Events:
     def select(self, keep: Flags) -> Events:
         if keep.all():
             return self
-        locate, columns = self.locate, {name: getattr(self, name) for name in _PER_ROW}
+        locate = self.locate
+        columns = {name: getattr(self, name) for name in _PER_ROW}
         kept = {name: column[keep] for name, column in columns.items() if column is not None}
         return dataclasses.replace(self, locate=lambda i: locate(np.flatnonzero(keep)[i]), **kept)
 
@@ -79,7 +80,9 @@ class Grid:
         start: Moment | None = None,
         stop: Moment | None = None,
     ) -> None:
-        self.events, self.unit, self.resolution = events, unit, resolution
+        self.events = events
+        self.unit = unit
+        self.resolution = resolution
         self.step = parse_step(resolution)
         self.stride: Any = self.step.span  # of the same kind as a difference of two times
         if self.step.timed and not self.step.microseconds:
@@ -172,7 +175,8 @@ class Grid:
         if len(times) <= 2:
             return
         cut = int(np.diff(times).argmax())
-        gap, early = (times[cut + 1] - times[cut]) / self.stride, cut < len(times) / 2
+        gap = (times[cut + 1] - times[cut]) / self.stride
+        early = cut < len(times) / 2
         few = min(cut + 1, len(times) - cut - 1) <= max(1, len(times) / 20) * per_row
         most = gap > (times[-1] - times[0]) / self.stride / 2
         if few and most and (gap > decade or span >= MAX_SNAPSHOTS > span - gap):
@@ -209,7 +213,8 @@ class Grid:
             edges = np.datetime64("1970-01") + (month - month % math.gcd(self.step.months, 12))
             edges = edges + steps
         else:  # from the 31st, shorter months turn on their last day
-            month, day = wall.astype("M8[M]"), wall.astype("M8[D]")
+            month = wall.astype("M8[M]")
+            day = wall.astype("M8[D]")
             last_days = (month + steps + 1).astype("M8[D]") - 1
             edges = np.minimum(month + steps + (day - month), last_days) + (wall - day)
         edges = first_instants(edges.astype("M8[us]"), zone) if zone else edges.astype("M8[us]")

@@ -29,7 +29,8 @@ def merge_labels(rows: EventRows, from_text: bool) -> None:
     codes, distinct = pd.factorize(objects)
     codes = codes.astype(np.int32)
     rows.labels = distinct.tolist()
-    rows.source, rows.target = codes[rows.source], codes[rows.target]
+    rows.source = codes[rows.source]
+    rows.target = codes[rows.target]
 
 
 def _typed(fields: list[Hashable]) -> Sequence[Hashable]:
@@ -113,7 +114,8 @@ def separate_sides(
     rows: EventRows, bipartite: bool | None, names: Sequence[Hashable], konect: str
 ) -> None:
     """Make sources and targets different nodes if they are of two kinds, or warn if they may be."""
-    labels, (left, right) = rows.labels, (set(words(name)) for name in names)
+    labels = rows.labels
+    (left, right) = (set(words(name)) for name in names)
     declared = bipartite is None and konect.startswith("bip")
     if bipartite or declared:
         rows.labels = [f"{side}:{label}" for side in ("source", "target") for label in labels]

@@ -14,7 +14,8 @@ _ROUND = [
     *(f"{n}{unit}" for unit in ("s", "min") for n in (1, 2, 5, 10, 15, 20, 30)),
     *("1h", "2h", "3h", "4h", "6h", "12h", "1d", "1 week", "1 month", "1 quarter", "1 year"),
 ]
-_FEWEST, _MOST = 100, 10_000  # snapshots, in a suggestion
+_FEWEST = 100
+_MOST = 10_000
 
 
 def tick_of(times: NDArray[Any]) -> float:
@@ -39,7 +40,8 @@ def suggest_resolution(
     """
     plain = time.dtype.kind in "if"
     stamps = time if end is None else np.concatenate([time, end])
-    span, tick = float(np.ptp(stamps).astype(float)), tick_of(stamps)
+    span = float(np.ptp(stamps).astype(float))
+    tick = tick_of(stamps)
     if not span:
         raise ValueError("All events are at one time, so there are no snapshots to tell apart.")
     if plain and tick and span / tick <= max(_MOST, 2 * len(pd.unique(stamps))):
@@ -79,7 +81,8 @@ def _round_numbers(tick: float) -> dict[str | float, float]:
 def _round_durations(tick: float, stamps: NDArray[Any]) -> dict[str | float, float]:
     """The round durations that suit a clock, each with its length in microseconds."""
     sizes: dict[str | float, float] = {name: parse_step(name).microseconds for name in _ROUND}
-    day, week = sizes["1d"], sizes["1 week"]
+    day = sizes["1d"]
+    week = sizes["1 week"]
     if tick >= MICROSECONDS["h"]:
         # Months differ in length, and so do days at a clock change: the shortest gap shows them.
         shortest = np.diff(np.unique(stamps)).min().astype(float)

@@ -129,7 +129,8 @@ def _parse_iso(text: NDArray[Any], first: str, offset: str | None) -> Times:
     """Dates that all have the shape of the `first`, or else a ValueError."""
     width = len(first) + 10  # room for more decimals
     raw = text.astype(f"S{width}")
-    letters, model = raw.view(np.uint8).reshape(-1, width), np.frombuffer(first.encode(), np.uint8)
+    letters = raw.view(np.uint8).reshape(-1, width)
+    model = np.frombuffer(first.encode(), np.uint8)
     if "." in first and not offset:  # the decimals may be more or fewer
         model = model[: first.index(".")]
         rest = letters[:, len(model) :]
@@ -154,7 +155,8 @@ def _check_decimals(text: NDArray[Any], values: Times, locate: Locate) -> None:
         reject(rounded, text, locate, problem, ambiguous=True)
     if values.max() < 1000:  # in a column like 950, 1.020, 1.100 the point groups the digits
         point = np.strings.find(text, ".")
-        plain, grouped = point < 0, np.strings.str_len(text) - point == 4
+        plain = point < 0
+        grouped = np.strings.str_len(text) - point == 4
         if plain.any() and (~plain).sum() >= 5 and np.all(plain | grouped):
             reject(~plain, text, locate, _AMBIGUOUS_NUMBER, ambiguous=True)
 
@@ -216,7 +218,8 @@ def _first_day(text: str) -> str:
     if not _PERIOD.fullmatch(text):
         return text
     before, year, after = re.split(r"(\d{4})", text.lower(), maxsplit=1)
-    mark, number = (before or after).strip("-/ ")[:3], int(re.sub(r"\D", "", before + after) or 0)
+    mark = (before or after).strip("-/ ")[:3]
+    number = int(re.sub(r"\D", "", before + after) or 0)
     if mark.startswith("w"):
         with contextlib.suppress(ValueError):
             return str(datetime.date.fromisocalendar(int(year), number, 1))
@@ -230,7 +233,8 @@ def _year_first(column: pd.Series, locate: Locate, dayfirst: bool | None) -> pd.
     parts = column.str.extract(_DAY_AND_MONTH + ",?(.*)").dropna()
     if parts.empty:
         return column.copy()
-    first, second = parts[0].astype(int), parts[2].astype(int)
+    first = parts[0].astype(int)
+    second = parts[2].astype(int)
     if dayfirst is None:
         votes = (first > 12).sum() - (second > 12).sum()
         if not votes and (parts[1] != ".").any():  # dates with dots put the day first
@@ -328,7 +332,8 @@ def on_clock(values: Times, unit: str | None, like: Times) -> Times:
 
     The size of the numbers `like` decides between the two, and the unit if it is not given.
     """
-    length, size = unit_length(unit or usual_unit(like)), typical_size(like)
+    length = unit_length(unit or usual_unit(like))
+    size = typical_size(like)
     limit = 2**61 / length  # wilder values stay wild, and are then refused for their span
     if values.dtype.kind == "f":
         ticks = (values.clip(-limit, limit) * float(length)).round().astype(np.int64)

@@ -30,7 +30,8 @@ _LARGEST |= {"hour": 24, "minute": 60, "second": 61}
 
 def assemble(clock: Clock, rows: EventRows, header: Header, options: Options) -> Column:
     """A clock's columns as one, ready for `parse_times`."""
-    parts, locate = {part: rows.columns[i] for part, i in clock.items()}, rows.locate
+    parts = {part: rows.columns[i] for part, i in clock.items()}
+    locate = rows.locate
     if list(parts) == ["time"]:
         return parts["time"]
     if "year" in parts:
@@ -53,7 +54,8 @@ def assemble(clock: Clock, rows: EventRows, header: Header, options: Options) ->
 
 def _number(parts: dict[str, Column], part: str, locate: Locate) -> Times:
     values = parse_times(parts[part], locate, None, None)
-    least, bad = int(part in ("quarter", "month", "week", "day")), np.ones(len(values), bool)
+    least = int(part in ("quarter", "month", "week", "day"))
+    bad = np.ones(len(values), bool)
     if values.dtype.kind in "if":
         bad = (values < least) | (values > _LARGEST[part])
     reject(bad, values, locate, f"cannot be the {part} of a date; mend or remove the row.")
@@ -75,7 +77,8 @@ def _calendar_day(parts: dict[str, Column], locate: Locate) -> Times:
     first = month.astype("M8[D]")
     if "week" in parts:  # ISO weeks, of which the first holds 4 January
         return np.busday_offset(first + 3, 0, "backward", weekmask="Mon") + 7 * past("week")
-    day, within = first + past("day"), month if "month" in parts else year
+    day = first + past("day")
+    within = month if "month" in parts else year
     if "day" in parts:
         problem = "is not a day of its month; mend or remove the row."
         reject(day >= within + 1, parts["day"], locate, problem)
@@ -97,9 +100,11 @@ def _time_of_day(times: Times, name: Hashable, unit: str | None) -> Integers:
         raise ValueError(f"The column {short(name)} holds dates; set time= to it alone.")
     if times.dtype.kind == "m":
         return times.astype(np.int64)
-    unit, top = unit or unit_in_name(name), times.max()
+    unit = unit or unit_in_name(name)
+    top = times.max()
     if not unit and 24 < top <= 2400 and (times % 100 < 60).all():
-        times, unit = times // 100 * 60 + times % 100, "min"
+        times = times // 100 * 60 + times % 100
+        unit = "min"
     elif not unit and not (top <= 24 or 1440 < top <= 86400):
         raise ValueError(f"Cannot tell the unit of times of day that reach {top}; set unit=.")
     return np.round(times * unit_length(unit or ("h" if top <= 24 else "s"))).astype(np.int64)

@@ -64,7 +64,8 @@ def timing_of(
     endless = np.zeros(len(rows), bool)
     for i in set(end.values()) - set(start.values()):
         endless |= has_no_end(rows.columns[i])
-    started, ended = np.flatnonzero(~has_no_start(column)), np.flatnonzero(~endless)
+    started = np.flatnonzero(~has_no_start(column))
+    ended = np.flatnonzero(~endless)
     if not len(owners := np.r_[started, ended]):
         raise ValueError("Every interval is open at both ends, so there are no times.")
     pieces = [column[started]]
@@ -85,7 +86,8 @@ def _parsed(
     column: Column, name: Hashable, locate: Locate, options: Options
 ) -> tuple[Times, str | None]:
     """A column's times, and their unit if the caller or the column's name gives it."""
-    times, unit = _in_zone(column, locate, options), options.unit
+    times = _in_zone(column, locate, options)
+    unit = options.unit
     if times.dtype.kind in "if" and unit and unit_length(unit) >= MICROSECONDS["d"]:
         # No one counts 20240131 days; the unit is then that of the durations.
         return digit_dates(times, HOURLY, locate, options.timezone), unit

@@ -189,7 +189,8 @@ def _network(
 
 
 def _warn_of_misreading(net: TemporalNetwork, unit_guessed: bool) -> None:
-    notes, name = net.source, net.source["columns"].get("time")
+    notes = net.source
+    name = net.source["columns"].get("time")
     if len(net) == 1 and not notes["outside"]:
         cure = f"The times were read in {notes.get('unit')}; set unit= if that is wrong, or use"
         cure = cure if unit_guessed else "Check the time column, or use"

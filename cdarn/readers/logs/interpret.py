@@ -27,14 +27,17 @@ from .plan import FILENAME, Plan
 from .time_choice import choose, time_and_weight
 from .time_columns import names_of
 
-_ROUND_BRACKET, _SPAN_END, _FILE = -1, -2, -3  # the positions of columns that we add
+_ROUND_BRACKET = -1
+_SPAN_END = -2
+_FILE = -3
 
 
 class _Skipped:
     """Counts the bad rows that are left out, with an example of each kind, or refuses the first."""
 
     def __init__(self, allowed: bool) -> None:
-        self.allowed, self.count = allowed, 0
+        self.allowed = allowed
+        self.count = 0
         self.examples: dict[str, str] = {}
 
     def add(self, message: str, count: int = 1, kind: str = "ragged") -> None:
@@ -58,13 +61,16 @@ class _Skipped:
 
 def events_of(parts: list[InputPart], options: Options) -> tuple[Events, str | None]:
     """The events of some files or of a table, and the unit of their times if it is known."""
-    plan, skipped = Plan(parts, options), _Skipped(options.skip_bad)
+    plan = Plan(parts, options)
+    skipped = _Skipped(options.skip_bad)
     rows = _with_nodes(_read(parts, plan, skipped), parts, plan, options, skipped)
-    header, roles = plan.header, plan.roles
+    header = plan.header
+    roles = plan.roles
     if plan.weight_guessed:
         time, roles["weight"] = time_and_weight(plan.clocks[0]["time"], roles["weight"], rows)
         plan.clocks = [{"time": time}]
-    start, end = choose(plan.clocks, rows, header, options), plan.end
+    start = choose(plan.clocks, rows, header, options)
+    end = plan.end
     columns: dict[str, object] = {
         role: header[i] for role, i in (roles | start).items() if role not in ("weight", "switch")
     }
@@ -108,7 +114,8 @@ def _with_closure(events: Events, rows: EventRows, plan: Plan, closed: str | Non
     names = {plain(events.notes["columns"].get(role)) for role in ("time", "end")}
     half_open = "switch" in plan.roles or names & {"onset", "terminus"}
     if closed is None and _ROUND_BRACKET in rows.columns:
-        closed, excludes = "by their brackets", rows.columns[_ROUND_BRACKET]
+        closed = "by their brackets"
+        excludes = rows.columns[_ROUND_BRACKET]
     else:
         closed = closed or ("left" if half_open else "both")
         excludes = np.full(len(events.time), closed == "left")
@@ -174,7 +181,8 @@ def _with_weight(
     """Leave out the rows of weight zero if the caller named the weight, or else warn of them."""
     if "weight" not in plan.roles or options.weight is False:
         return rows
-    name, weights = plan.header[plan.roles["weight"]], rows.columns.pop(plan.roles["weight"])
+    name = plan.header[plan.roles["weight"]]
+    weights = rows.columns.pop(plan.roles["weight"])
     if weights.dtype.kind in "if":
         zero = weights == 0
     else:

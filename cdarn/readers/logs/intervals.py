@@ -173,13 +173,16 @@ def pair_switches(events: Events, column: Column, name: Hashable, sure: bool) ->
         return events
 
     changes = np.flatnonzero((is_on != was_on) | first)
-    rows, opens, first = order[changes], is_on[changes], first[changes]
+    rows = order[changes]
+    opens = is_on[changes]
+    first = first[changes]
     endless = opens & np.r_[first[1:], True]
     # A link whose first row switches it off has been on from the start.
     time = np.where(opens, events.time[rows], events.time.min())
     end = np.where(opens & ~endless, np.roll(events.time[rows], -1), events.time[rows])
     keep = opens | first
-    rows, locate = rows[keep], events.locate
+    rows = rows[keep]
+    locate = events.locate
     return dataclasses.replace(
         events,
         source=events.source[rows],

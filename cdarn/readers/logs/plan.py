@@ -49,7 +49,8 @@ class Plan:
     def __init__(self, parts: list[InputPart], options: Options) -> None:
         first = next((part for part in parts if isinstance(part.header[0], str)), parts[0])
         self.header: list[Hashable] = list(first.header)
-        self.width, self.weight_guessed = len(self.header), False
+        self.width = len(self.header)
+        self.weight_guessed = False
         rows = [row for part in parts if part.header == self.header for row in part.sample]
         self._sample = pd.DataFrame(rows[:: len(rows) // 4000 + 1], dtype=object)
         self.kinds = [kind_of(values[:500].tolist()) for _, values in self._sample.items()]
@@ -109,11 +110,13 @@ class Plan:
         """Look for a column that says whether a row switches its link on or off."""
         if options.duration is not None or isinstance(options.end, bool | list | tuple):
             return
-        free, sure = self._free().free, options.end is not None
+        free = self._free().free
+        sure = options.end is not None
         if sure:
             free = [i for i in free if i == position(self.header, "end", options.end)]
         elif re.match(r"\w+ dynamic", self.konect or "") and len(free) == 4:
-            free, sure = [2], True
+            free = [2]
+            sure = True
         for i in (i for i in free if self.kinds[i] in ("text", "number")):
             said = set(self._sample[i].str.lower())
             if sure and ("-1" in said or " dynamic" in str(self.konect)):
@@ -127,10 +130,12 @@ class Plan:
 
     def _find_layout(self) -> None:
         """Give the roles that are left to columns that have no names."""
-        sample, roles = self._sample, self.roles
+        sample = self._sample
+        roles = self.roles
         given = {roles[role] for role in _ENDS if role in roles}
         if "switch" in roles and self.width == 5 and (sample[1] == "CONN").all():  # ONE's traces
-            sample, self.clocks = sample.drop(columns=1), self.clocks or [{"time": 0}]
+            sample = sample.drop(columns=1)
+            self.clocks = self.clocks or [{"time": 0}]
         if not self.clocks and not (self.stamps and self.width == 2):
             others = (self._taken() | self._taken(self.end)) - given
             layout = by_layout(sample.drop(columns=list(others)), given, self.konect is not None)
@@ -154,9 +159,11 @@ class Plan:
 
     def _find_ends(self) -> None:
         """Find the source and the target where they have none of the usual names."""
-        header, clocks = self.header, self._free()
+        header = self.header
+        clocks = self._free()
         known = {role: self.roles[role] for role in _ENDS if role in self.roles}
-        missing, timed = [role for role in _ENDS if role not in known], set()
+        missing = [role for role in _ENDS if role not in known]
+        timed = set()
         if not missing:
             return
         if starts := self.clocks or clocks.starts():

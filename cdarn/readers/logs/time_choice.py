@@ -20,7 +20,8 @@ from .options import Options
 from .time_columns import PARTS, Clock, extends, names_of
 
 _GENERAL = ("time", "timestamp", "datetime", "t", "ts", "date")
-_HOUR, _DAY = int(MICROSECONDS["h"]), int(MICROSECONDS["d"])
+_HOUR = int(MICROSECONDS["h"])
+_DAY = int(MICROSECONDS["d"])
 _SAMPLE_ROWS = 2000
 
 
@@ -54,7 +55,8 @@ def choose(clocks: list[Clock], rows: EventRows, header: Header, options: Option
     said = "" if best is readings[0] else f"{short(readings[0].name)} holds no times"
     for other in others:
         both = np.isfinite(best.values) & np.isfinite(other.values)
-        a, b = best.values[both], other.values[both]
+        a = best.values[both]
+        b = other.values[both]
         if not both.any():
             continue
         if _agree(best, other, a, b):
@@ -72,7 +74,9 @@ def choose(clocks: list[Clock], rows: EventRows, header: Header, options: Option
 
 
 def _reading(clock: Clock, rows: EventRows, header: Header, options: Options) -> _Reading:
-    values, good, dated = np.full(len(rows), np.nan), np.arange(len(rows)), False
+    values = np.full(len(rows), np.nan)
+    good = np.arange(len(rows))
+    dated = False
     options = dataclasses.replace(options)
     while len(good) > len(rows) / 2:
         some = rows.take(good)
@@ -89,7 +93,8 @@ def _reading(clock: Clock, rows: EventRows, header: Header, options: Options) ->
         else:
             if times.dtype.kind in "if" and typical_size(times) >= EPOCH_LIKE:
                 times = on_clock(times, None, times)
-            values[good], dated = times.astype(float), times.dtype.kind == "M"
+            values[good] = times.astype(float)
+            dated = times.dtype.kind == "M"
             break
     return _Reading(clock, names_of(clock, header), values, dated)
 
@@ -156,7 +161,8 @@ def time_and_weight(time: int, weight: int, rows: EventRows) -> tuple[int, int]:
             return numbers.is_monotonic_increasing and numbers[0] < numbers[-1]
         return False
 
-    times, weights = rows.columns[time], rows.columns[weight]
+    times = rows.columns[time]
+    weights = rows.columns[weight]
     if in_order(times) or (weights == weights[0]).all():
         return time, weight
     if in_order(weights):

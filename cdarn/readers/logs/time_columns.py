@@ -58,7 +58,9 @@ class Clocks:
     """The clocks that the `free` columns make, going by their names and `kinds`."""
 
     def __init__(self, header: Header, kinds: list[str], free: list[int]) -> None:
-        self.header, self.kinds, self.free = header, kinds, free
+        self.header = header
+        self.kinds = kinds
+        self.free = free
         self.names = [_ALIASES.get(plain(name), plain(name)) for name in header]
         self.ending = [i for i in free if self._says(i, _ENDS) or self._rank(i, "end") < UNUSUAL]
         self.parts = {
@@ -80,7 +82,8 @@ class Clocks:
 
     def completed(self, i: int, ends: bool = False) -> Clock:
         """Column `i`, with the date that a time of day lacks, or the time beside a date."""
-        kinds, names = self.kinds, self.names
+        kinds = self.kinds
+        names = self.names
         if kinds[i] == "date" and i + 1 in self.free and kinds[i + 1] == "clock":
             unnamed = names[i + 1] == str(i + 1)
             if unnamed or names[i + 1] in _TIME_OF_DAY or names[i + 1].endswith("time"):
@@ -120,7 +123,8 @@ class Clocks:
 
     def starts(self) -> list[Clock]:
         """Every clock that could be the events' time, with the surest name first."""
-        kinds, free = self.kinds, [i for i in self.free if i not in self.ending]
+        kinds = self.kinds
+        free = [i for i in self.free if i not in self.ending]
         named = [
             i
             for i in free

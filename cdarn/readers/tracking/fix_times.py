@@ -31,10 +31,13 @@ class FixClock:
         rows: Integers,
     ) -> None:
         self.grid = grid = Grid(events, resolution, unit)
-        self.who, self.time = events.source[rows], grid.time[rows]
+        self.who = events.source[rows]
+        self.time = grid.time[rows]
         self.timed = self.time.dtype.kind in "mM"
-        self.elapsed, self.step = self._length(self.time - self.time[0]), self._length(grid.stride)
-        self.stated, self.tolerance = tolerance is not None, self._tolerance(tolerance, events.time)
+        self.elapsed = self._length(self.time - self.time[0])
+        self.step = self._length(grid.stride)
+        self.stated = tolerance is not None
+        self.tolerance = self._tolerance(tolerance, events.time)
         self.window = self.tolerance * (1 + 1e-6)  # 0.4 - 0.1 must not exceed 0.3
         self.gaps = pd.Series(self.elapsed).groupby(self.who).diff().to_numpy()
         # The interval is the gap in which a typical moment falls, so that a burst of fixes counts
@@ -134,7 +137,9 @@ class FixClock:
 
         Two fixes match if they are within `reach`, and each is its id's nearest to the other.
         """
-        rng, time, who = np.random.default_rng(0), self.elapsed, self.who
+        rng = np.random.default_rng(0)
+        time = self.elapsed
+        who = self.who
         mine = np.sort(rng.choice(len(time), min(len(time), _SAMPLE), replace=False))
         start = np.searchsorted(time, time[mine] - reach)
         others = who[rng.integers(start, np.searchsorted(time, time[mine] + reach, side="right"))]

@@ -46,12 +46,12 @@ def from_positions(
     timezone: str | None = None,
 ) -> TemporalNetwork:
     """See `TemporalNetwork.from_positions`."""
-    frame, radius, zone = (
-        as_frame(frame).dropna(how="all"),
-        positive("radius", radius),
-        check_timezone(timezone),
-    )
-    header, locate, step = list(frame.columns), row_locator(frame), parse_step(resolution)
+    frame = as_frame(frame).dropna(how="all")
+    radius = positive("radius", radius)
+    zone = check_timezone(timezone)
+    header = list(frame.columns)
+    locate = row_locator(frame)
+    step = parse_step(resolution)
     choices = {"time": time, "id": id, "x": x, "y": y, "z": z, "lon": lon, "lat": lat}
     columns = tracks.track_columns(header, choices, framed=rate is not None)
     names = {role: header[i] for role, i in columns.items()}
@@ -65,7 +65,8 @@ def from_positions(
             raise ValueError(
                 "rate= turns frame numbers into seconds; it takes no dates and no unit=."
             )
-        times, unit = times / positive("rate", rate), "s"
+        times = times / positive("rate", rate)
+        unit = "s"
     if numeric and step.timed and not unit and tracks.is_named(names["time"], "frame"):
         warn(
             f"Each frame in {names['time']!r} was taken as a second; set rate= to frames a second."
@@ -125,7 +126,8 @@ def _contacts(points: Floats, radius: float, clock: FixClock) -> pd.DataFrame:
     when = (
         clock.elapsed / window if window else 2.0 * np.unique(clock.elapsed, return_inverse=True)[1]
     )
-    found, kept = [], 0
+    found = []
+    kept = 0
     for start in progress(range(0, len(when), _ROWS_PER_TREE), "finding contacts"):
         size = min(_ROWS_PER_TREE, len(when) - start)
         part = slice(start, np.searchsorted(when, when[start + size - 1] + 1, side="right"))
