@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._checks import instance, require_memory
 from .._types import Integers, Resolution
-from ..core.backbone import Backbone, find_links, from_indices
+from ..core.backbone import Backbone, find_links, find_nodes, from_indices
 from ..core.network import TemporalNetwork, from_rows
 from .grid import Events, Grid, Moment
 from .notes import short
@@ -122,7 +122,8 @@ def _links(events: Events, directed: bool, backbone: Backbone | None) -> tuple[B
         instance("backbone", backbone, Backbone)
         return backbone, _known_links(events, backbone)
     used = np.zeros(len(labels), bool)
-    used[events.source] = used[events.target] = True
+    used[events.source] = True
+    used[events.target] = True
     order = np.flatnonzero(used).tolist()
     alike = set(map(type, labels)) in ({int}, {str})
     sortable: Sequence[Any] = labels if alike else list(map(_label_order, labels))
@@ -151,12 +152,8 @@ def _by_blocks(function: Callable[[slice], Integers], size: int, kind: type = np
 
 
 def _known_links(events: Events, backbone: Backbone) -> Integers:
-    index: dict[Hashable, int] = {str(node): i for i, node in enumerate(backbone.nodes)}
-    index |= {node: i for i, node in enumerate(backbone.nodes)}
-    rank = np.array([index.get(label, index.get(str(label), -1)) for label in events.labels])
-    source = rank[events.source]
-    target = rank[events.target]
-    link = np.where(np.minimum(source, target) < 0, -1, find_links(backbone, source, target))
+    node = find_nodes(backbone, events.labels)
+    link = find_links(backbone, node[events.source], node[events.target])
     if link.min() < 0:
         row = int(link.argmin())
         pair = events.labels[events.source[row]], events.labels[events.target[row]]

@@ -7,12 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._messages import Message, Option, Phrase
 from ..core.timestep import unit_named
 from .notes import short
 
 Header: TypeAlias = Sequence[Hashable]
 # A column's name or position. None leaves it to be found, and False says that there is none.
-Choice: TypeAlias = Hashable | None
+ColumnChoice: TypeAlias = Hashable | None
 
 UNUSUAL = 100
 
@@ -97,7 +98,7 @@ def unit_in_name(name: Hashable) -> str | None:
     return unit_named(word) if len(word) > 1 or len(found) > 1 else None
 
 
-def by_name(header: Header, choices: Mapping[str, Choice]) -> dict[str, int]:
+def by_name(header: Header, choices: Mapping[str, ColumnChoice]) -> dict[str, int]:
     """The position of each role in `choices` that the caller chose or that has a usual name."""
     found = {
         role: position(header, role, choice)
@@ -115,8 +116,12 @@ def by_name(header: Header, choices: Mapping[str, Choice]) -> dict[str, int]:
             free = [i for i in free if names[i].endswith("id")] or free
         if len(free) > 1:
             raise ValueError(
-                f"Columns {listed([header[i] for i in free])} could each be the {role}; choose "
-                f"one with {role}=."
+                Message(
+                    f"Columns {listed([header[i] for i in free])} could each be the {role}; ",
+                    "choose one with ",
+                    Option(role),
+                    ".",
+                )
             )
         if free:
             found[role] = free[0]
@@ -133,12 +138,12 @@ def paired_ends(header: Header, free: Sequence[int]) -> dict[str, int]:
         shared = set(one) & set(other)
         opposite = len(one) == len(other) and len(differ) == 1 and differ[0] in opposites
         if opposite and shared.isdisjoint(_NOT_NODES.split()):
-            sureness = ("id" in shared) - ("name" in shared)
+            sureness = int("id" in shared) - int("name" in shared)
             found.setdefault(sureness, []).append({"source": i, "target": j})
     return found[max(found)][0] if found and len(found[max(found)]) == 1 else {}
 
 
-def position(header: Header, role: str, choice: Choice) -> int:
+def position(header: Header, role: str, choice: ColumnChoice) -> int:
     """The column that the caller chose, by name or by position."""
     for same in (lambda name: name == choice, lambda name: plain(name) == plain(choice) != ""):
         if matches := [i for i, name in enumerate(header) if same(name)]:
@@ -146,16 +151,26 @@ def position(header: Header, role: str, choice: Choice) -> int:
         if isinstance(choice, int | np.integer) and 0 <= choice < len(header):
             return int(choice)
     raise ValueError(
-        f"{role}={short(choice)} names no column. The columns are {listed(header)}; give one of "
-        "them, or its position from 0."
+        Message(
+            Option(role),
+            Phrase("", " "),
+            f"{short(choice)} names no column. The columns are {listed(header)}; give one of "
+            "them, or its position from 0.",
+        )
     )
 
 
 def require(found: Mapping[str, int], roles: Sequence[str], header: Header) -> None:
     if missing := [role for role in roles if role not in found]:
+        options = [Message(", ", Option(role)) for role in missing[1:]]
         raise ValueError(
-            f"Cannot tell which of the columns {listed(header)} is the {' or '.join(missing)}; "
-            f"name it with {', '.join(role + '=' for role in missing)}."
+            Message(
+                f"Cannot tell which of the columns {listed(header)} is the {' or '.join(missing)}; "
+                "name it with ",
+                Option(missing[0]),
+                *options,
+                ".",
+            )
         )
     if len(set(found.values())) < len(found):
         raise ValueError(f"Each role needs a column of its own; got the positions {dict(found)}.")

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import TooLarge
+from .._messages import Message, Option
 from .._types import Flags, Integers, Resolution
 from ..core.timestep import parse_step
 from .notes import Locate, reject, short
@@ -22,7 +23,7 @@ from .times import (
     Zone,
     digit_dates,
     first_instants,
-    on_clock,
+    numbers_as_times,
     parse_times,
     typical_size,
     without_drift,
@@ -34,6 +35,7 @@ Moment: TypeAlias = (
 )
 
 MAX_SNAPSHOTS = 10_000_000
+START_AND_STOP = Message(Option("start"), " and ", Option("stop"))
 _DECADE_SECONDS = 10 * 365 * 86400
 _PER_ROW = ("source", "target", "time", "end", "excludes_end", "endless")
 
@@ -68,7 +70,7 @@ class Events:
 class Grid:
     """Snapshots that cover some events: of one length, or the days or months of a calendar.
 
-    `time` and `end` are the events' times on the grid's clock. `stride` is the length of a
+    `time` and `end` are the events' times as the grid counts them. `stride` is the length of a
     snapshot, or its mean length where the calendar makes it vary.
     """
 
@@ -94,8 +96,8 @@ class Grid:
             )
         if not self.step.timed and events.time.dtype.kind == "i" and self.stride.is_integer():
             self.stride = int(self.step.length)
-        self.time = self._clock(events.time, events.locate)
-        self.end = self.time if events.end is None else self._clock(events.end, events.locate)
+        self.time = self._placed(events.time, events.locate)
+        self.end = self.time if events.end is None else self._placed(events.end, events.locate)
         problem = "ends before it starts; mend or remove the row."
         reject(self.end < self.time, self.end, events.locate, problem)
 
@@ -117,12 +119,12 @@ class Grid:
             regular = self._edges is None
             self.length = math.ceil(span - 1e-9) if regular else int(self.index_before(last)) + 1
 
-    def _clock(self, values: Times, locate: Locate) -> Times:
+    def _placed(self, values: Times, locate: Locate) -> Times:
         values = without_drift(values, self.step)
         if not self.unit:
             values = digit_dates(values, self.step, locate, self.events.timezone)
         if values.dtype.kind in "if" and self.step.timed:
-            return on_clock(values, self.unit, self.events.time)
+            return numbers_as_times(values, self.unit, self.events.time)
         return values
 
     def _bound(self, name: str, value: Moment) -> Any:
@@ -135,7 +137,7 @@ class Grid:
             bounds = digit_dates(bounds, YEARLY, locate, zone)
         if self.events.time.dtype.kind in "if" and bounds.dtype.kind in "if":
             converts = self.step.timed
-            bounds = on_clock(bounds, self.unit, self.events.time) if converts else bounds
+            bounds = numbers_as_times(bounds, self.unit, self.events.time) if converts else bounds
         if bounds.dtype.kind.replace("f", "i") != self.time.dtype.kind.replace("f", "i"):
             raise ValueError(f"{name} must be a time like {self.time[0]}; got {short(value)}.")
         return bounds[0]
@@ -144,15 +146,23 @@ class Grid:
         numbers = self.events.time
         if span < 1 and 2e4 < numbers.min() < numbers.max() < 6e4:
             raise ValueError(
-                f"Times such as {numbers[0]} all fall in one snapshot as seconds, and may be a "
-                'spreadsheet\'s days; set unit="d" or unit="s".'
+                Message(
+                    f"Times such as {numbers[0]} all fall in one snapshot as seconds, and may be a "
+                    "spreadsheet's days; set ",
+                    Option("unit", "d"),
+                    " or ",
+                    Option("unit", "s"),
+                    ".",
+                )
             )
 
     def _check_span(self, span: float, last: Any, bounded: bool) -> None:
         """Refuse a stray date, or else too many snapshots."""
         if span < 0:
             raise ValueError(
-                f"There is no time from {self.origin} to {last}; check start= and stop=."
+                Message(
+                    f"There is no time from {self.origin} to {last}; check ", START_AND_STOP, "."
+                )
             )
         decade: Any = np.inf
         if self.time.dtype.kind == "M":
@@ -163,9 +173,14 @@ class Grid:
             self._refuse_stray(span, decade)
         if span >= MAX_SNAPSHOTS:
             raise TooLarge(
-                f"From {self.origin} to {last}, resolution={self.resolution!r} makes {span:,.0f} "
-                f"snapshots, past the limit of {MAX_SNAPSHOTS:,}. Use a coarser resolution, or a "
-                "shorter period with start= and stop=."
+                Message(
+                    f"From {self.origin} to {last}, ",
+                    Option("resolution", self.resolution),
+                    f" makes {span:,.0f} snapshots, past the limit of {MAX_SNAPSHOTS:,}. Use a "
+                    "coarser resolution, or a shorter period with ",
+                    START_AND_STOP,
+                    ".",
+                )
             )
 
     def _refuse_stray(self, span: float, decade: float) -> None:
@@ -182,11 +197,15 @@ class Grid:
         if few and most and (gap > decade or span >= MAX_SNAPSHOTS > span - gap):
             row = int(self.time.argmin() if early else self.end.argmax())
             raise TooLarge(
-                f"{self.events.locate(row)}: the time {times[0 if early else -1]} lies far from "
-                f"the rest, which {'start' if early else 'end'} at {times[cut + early]}, and "
-                f"would make {span:,.0f} snapshots, most of them empty (the limit is "
-                f"{MAX_SNAPSHOTS:,}, or a stray gap of ten years). Mend the row, or give the "
-                "period with start= and stop=."
+                Message(
+                    f"{self.events.locate(row)}: the time {times[0 if early else -1]} lies far "
+                    f"from the rest, which {'start' if early else 'end'} at {times[cut + early]}, and "
+                    f"would make {span:,.0f} snapshots, most of them empty (the limit is "
+                    f"{MAX_SNAPSHOTS:,}, or a stray gap of ten years). Mend the row, or give the "
+                    "period with ",
+                    START_AND_STOP,
+                    ".",
+                )
             )
 
     def _calendar(self, span: float, aligned: bool) -> Times | None:
@@ -195,9 +214,13 @@ class Grid:
         zone = self.events.timezone
         if scale == "months" and self.time.dtype.kind != "M":
             raise ValueError(
-                f"resolution={self.resolution!r} follows the calendar, but times such as "
-                f'{self.events.time[0]} are not dates. Give a length such as "30d" (with unit= '
-                "for numbers), or a number in the data's own unit."
+                Message(
+                    Option("resolution", self.resolution),
+                    f" follows the calendar, but times such as {self.events.time[0]} are not "
+                    'dates. Give a length such as "30d" (with ',
+                    Option("unit"),
+                    " for numbers), or a number in the data's own unit.",
+                )
             )
         if not (
             scale == "months" or (scale == "wall clock" and zone and self.time.dtype.kind == "M")

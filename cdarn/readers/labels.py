@@ -9,6 +9,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from .._messages import Message, Option
 from .._types import Flags, Integers
 from .columns import words
 from .files.sources import EventRows
@@ -121,14 +122,25 @@ def separate_sides(
         rows.labels = [f"{side}:{label}" for side in ("source", "target") for label in labels]
         rows.target = rows.target + np.int32(len(labels))
         if declared:
-            warn("The file says that it is bipartite, so it was read with bipartite=True.")
+            warn(
+                Message(
+                    "The file says that it is bipartite, so it was read with ",
+                    Option("bipartite", True),
+                    ".",
+                )
+            )
     elif bipartite is None and left & _ACTORS and right & _THINGS and not right & _ACTORS:
         shared = np.flatnonzero(_present(rows.source, labels) & _present(rows.target, labels))
         if len(shared):
             warn(
-                f"{short(labels[shared[0]])} is both a {short(names[0])} and a {short(names[1])}, "
-                "and was read as one node. Set bipartite=True if the columns hold two kinds of "
-                "node, or bipartite=False if one."
+                Message(
+                    f"{short(labels[shared[0]])} is both a {short(names[0])} and a "
+                    f"{short(names[1])}, and was read as one node. Set ",
+                    Option("bipartite", True),
+                    " if the columns hold two kinds of node, or ",
+                    Option("bipartite", False),
+                    " if one.",
+                )
             )
 
 
@@ -139,7 +151,10 @@ def check_comments(table: DelimitedText, labels: Sequence[Hashable], width: int)
             for label in labels:
                 if isinstance(label, str) and label.startswith(remark[0]):
                     raise ValueError(
-                        f"{table.name} has the label {short(label)}, so the line "
-                        f"{short(remark.strip())} may be an event and not a comment. Set "
-                        'comments="" to read it as one.'
+                        Message(
+                            f"{table.name} has the label {short(label)}, so the line "
+                            f"{short(remark.strip())} may be an event and not a comment. Set ",
+                            Option("comments", ""),
+                            " to read it as one.",
+                        )
                     )

@@ -69,7 +69,12 @@ def renumbered(to_outer: Callable[[Integers], Integers]) -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    """Warn at the line that called the library, and keep the message for `keeps_warnings`."""
+    """Warn at the line that called the library, and keep the message for `keeps_warnings`.
+
+    A reader says each thing once, even if it goes over its rows again.
+    """
+    if any(message in messages for messages in _kept.get()):
+        return
     for messages in _kept.get():
         messages.append(str(message))
     _checks.warn(message)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._messages import Message, Option
 from .._types import Flags
 from ..core.timestep import MICROSECONDS, TimeStep, parse_step, unit_length
 from .frames import Column, as_column
@@ -40,7 +41,10 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?"
-_DAY_AND_MONTH = r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)"
+_DAY_AND_MONTH = (
+    r"^(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.]"
+    r"(?P<year>\d{4}|\d\d)(?!\d),?(?P<rest>.*)"
+)
 _ZONED = rf"(?i)\d:?\d\d(?:\.\d+)? ?(?:[ap]m ?)?{OFFSET}"
 _CLOCK = r"\d+:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?"
 _DIGIT_STYLES = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}
@@ -141,7 +145,8 @@ def _parse_iso(text: NDArray[Any], first: str, offset: str | None) -> Times:
     if not (alike and (letters[:, marks] == model[marks]).all()):
         raise ValueError
     if offset in (None, "Z"):
-        letters[:, len(model) - 1] *= not offset
+        if offset:
+            letters[:, len(model) - 1] = 0  # cut off the Z
         # Not straight from bytes, where an impossible date crashes NumPy.
         return (raw.astype("T") if offset else text).astype("datetime64[us]")
     dates = pd.to_datetime(text.astype(object), format="ISO8601", utc=True)
@@ -191,7 +196,11 @@ def _parse_dates(
     text = _year_first(column, locate, dayfirst)
     zoned = text.str.contains(_ZONED) & text.str.contains(r":|\dT\d")
     if not timezone and zoned.any() and not zoned.all():
-        problem = "is among dates with and without a UTC offset; set timezone= for those without."
+        problem = Message(
+            "is among dates with and without a UTC offset; set ",
+            Option("timezone"),
+            " for those without.",
+        )
         reject(zoned != (zoned.mean() > 0.5), column, locate, problem, ambiguous=True)
     # Left in, "GMT+1" would be read with the sign flipped.
     text[zoned] = text[zoned].str.replace(r"(?:UTC|GMT)(?=[+-])", "", regex=True)
@@ -230,25 +239,30 @@ def _first_day(text: str) -> str:
 
 def _year_first(column: pd.Series, locate: Locate, dayfirst: bool | None) -> pd.Series:
     """Rewrite 31/01/2024 or 1/31/24 as 2024-01-31, with one order for the whole column."""
-    parts = column.str.extract(_DAY_AND_MONTH + ",?(.*)").dropna()
-    if parts.empty:
+    fields = column.str.extract(_DAY_AND_MONTH).dropna()
+    if fields.empty:
         return column.copy()
-    first = parts[0].astype(int)
-    second = parts[2].astype(int)
+    first = fields["first"].astype(int)
+    second = fields["second"].astype(int)
     if dayfirst is None:
         votes = (first > 12).sum() - (second > 12).sum()
-        if not votes and (parts[1] != ".").any():  # dates with dots put the day first
-            problem = "could have the day or the month first; set dayfirst=True or dayfirst=False."
+        if not votes and (fields["mark"] != ".").any():  # dates with dots put the day first
+            problem = Message(
+                "could have the day or the month first; set ",
+                Option("dayfirst", True),
+                " or ",
+                Option("dayfirst", False),
+                ".",
+            )
             differ = (first != second).reindex(column.index, fill_value=False)
             reject(differ, column, locate, problem, ambiguous=True)
         dayfirst = votes >= 0
-    day, month = (parts[i].str.zfill(2) for i in ((0, 2) if dayfirst else (2, 0)))
-    century = np.where(parts[3].str.len() == 4, "", np.where(parts[3] >= "69", "19", "20"))
-    return (
-        (century.astype(object) + parts[3] + "-" + month + "-" + day + parts[4])
-        .reindex(column.index)
-        .fillna(column)
-    )
+    day = fields["first" if dayfirst else "second"].str.zfill(2)
+    month = fields["second" if dayfirst else "first"].str.zfill(2)
+    year = fields["year"]
+    century = np.where(year.str.len() == 4, "", np.where(year >= "69", "19", "20"))
+    rewritten = century.astype(object) + year + "-" + month + "-" + day + fields["rest"]
+    return rewritten.reindex(column.index).fillna(column)
 
 
 def to_utc(dates: Times, locate: Locate, timezone: Zone) -> Times:
@@ -259,7 +273,11 @@ def to_utc(dates: Times, locate: Locate, timezone: Zone) -> Times:
     placed = pd.DatetimeIndex(dates).tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
     # Where clocks change at midnight, a plain date still means the start of its day.
     unclear = placed.isna() & (dates != dates.astype("datetime64[D]"))
-    problem = f"falls in a clock change in {timezone}; give it a UTC offset, or drop timezone=."
+    problem = Message(
+        f"falls in a clock change in {timezone}; give it a UTC offset, or drop ",
+        Option("timezone"),
+        ".",
+    )
     reject(unclear, dates, locate, problem)
     return first_instants(dates, timezone)
 
@@ -305,7 +323,9 @@ def digit_dates(numbers: Times, step: TimeStep, locate: Locate, timezone: Zone =
     wrong = dates.isna().to_numpy()
     if wrong.sum() > (0 if digits in (4, 6, 10) else len(wrong) // 10):
         return numbers
-    problem = "is not a date like the others; mend or remove the row, or set unit=."
+    problem = Message(
+        "is not a date like the others; mend or remove the row, or set ", Option("unit"), "."
+    )
     reject(wrong[codes], numbers, locate, problem)
     return to_utc(dates.to_numpy("datetime64[us]")[codes], locate, timezone)
 
@@ -327,7 +347,7 @@ def without_drift(times: Times, step: TimeStep) -> Times:
     return times
 
 
-def on_clock(values: Times, unit: str | None, like: Times) -> Times:
+def numbers_as_times(values: Times, unit: str | None, like: Times) -> Times:
     """Numbers as dates, or as elapsed times if they are too small to be Unix times.
 
     The size of the numbers `like` decides between the two, and the unit if it is not given.

@@ -17,18 +17,18 @@ from ..times import (
     MONTH_NAMES,
     Times,
     digit_dates,
-    on_clock,
+    numbers_as_times,
     parse_times,
     typical_size,
 )
-from .options import Options
-from .time_columns import Clock
+from .options import LogOptions
+from .time_columns import TimeParts
 
 _LARGEST = {"year": 9999, "quarter": 4, "month": 12, "week": 53, "day": 366}
 _LARGEST |= {"hour": 24, "minute": 60, "second": 61}
 
 
-def assemble(clock: Clock, rows: EventRows, header: Header, options: Options) -> Column:
+def assemble(clock: TimeParts, rows: EventRows, header: Header, options: LogOptions) -> Column:
     """A clock's columns as one, ready for `parse_times`."""
     parts = {part: rows.columns[i] for part, i in clock.items()}
     locate = rows.locate
@@ -90,7 +90,7 @@ def _day(column: Column, locate: Locate, dayfirst: bool | None) -> Times:
     column = column if isinstance(column, np.ndarray) else column.tz_localize(None).to_numpy()
     day = digit_dates(parse_times(column, locate, dayfirst, None), HOURLY, locate)
     if day.dtype.kind in "if":
-        return on_clock(day, "d" if typical_size(day) < 1e6 else None, day)
+        return numbers_as_times(day, "d" if typical_size(day) < 1e6 else None, day)
     return day
 
 

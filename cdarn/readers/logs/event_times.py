@@ -26,15 +26,15 @@ from ..times import (
 )
 from .date_parts import assemble
 from .intervals import end_after, has_no_end, has_no_start
-from .options import Options
-from .time_columns import Clock
+from .options import LogOptions
+from .time_columns import TimeParts
 
 # Larger numbers are Unix times or dates such as 20240131, whatever their column is called.
 _LARGEST_COUNT = {"w": 1e5, "d": 1e5, "h": 1e6, "min": 1e8, "s": 1e7}
 _OFFSET_AFTER_TIME = rf"(:\d\d(?:\.\d+)?(?: ?[APap][Mm])?) ?{OFFSET}"
 
 
-class Timing(NamedTuple):
+class EventTimes(NamedTuple):
     """The fields of `Events` that concern time, and the unit of numbers if it is known."""
 
     time: Times
@@ -44,9 +44,13 @@ class Timing(NamedTuple):
     unit: str | None
 
 
-def timing_of(
-    rows: EventRows, header: Header, start: Clock, end: Clock | int | None, options: Options
-) -> Timing:
+def event_times(
+    rows: EventRows,
+    header: Header,
+    start: TimeParts,
+    end: TimeParts | int | None,
+    options: LogOptions,
+) -> EventTimes:
     """Parse the times. `end` is a clock, or the column of durations. This may raise `BadRows`."""
     column = assemble(start, rows, header, options)
     zone = options.timezone or getattr(column.dtype, "tz", None)
@@ -59,7 +63,7 @@ def timing_of(
         elif options.duration is not None:
             length = parse_step(options.duration, "duration")  # type: ignore[arg-type]
             ends = end_after(time, length, "", unit, rows.locate)
-        return Timing(time, ends, None, zone, unit)
+        return EventTimes(time, ends, None, zone, unit)
 
     endless = np.zeros(len(rows), bool)
     for i in set(end.values()) - set(start.values()):
@@ -79,11 +83,11 @@ def timing_of(
     ends = time.copy()
     ends[ended] = times[len(started) :]
     reject(ends < time, ends, rows.locate, "ends before it starts; mend or remove the row.")
-    return Timing(time, ends, endless if endless.any() else None, zone, unit)
+    return EventTimes(time, ends, endless if endless.any() else None, zone, unit)
 
 
 def _parsed(
-    column: Column, name: Hashable, locate: Locate, options: Options
+    column: Column, name: Hashable, locate: Locate, options: LogOptions
 ) -> tuple[Times, str | None]:
     """A column's times, and their unit if the caller or the column's name gives it."""
     times = _in_zone(column, locate, options)
@@ -102,7 +106,7 @@ def _parsed(
     return times, unit
 
 
-def _in_zone(column: Column, locate: Locate, options: Options) -> Times:
+def _in_zone(column: Column, locate: Locate, options: LogOptions) -> Times:
     """Parse times. To a snapshot of whole days, an hour that the clocks repeat is no matter."""
     try:
         return parse_times(column, locate, options.dayfirst, options.timezone)
@@ -113,7 +117,7 @@ def _in_zone(column: Column, locate: Locate, options: Options) -> Times:
     return first_instants(parse_times(column, locate, options.dayfirst, None), options.timezone)
 
 
-def _on_own_clock(text: Column, utc: Times, locate: Locate, options: Options) -> Times:
+def _on_own_clock(text: Column, utc: Times, locate: Locate, options: LogOptions) -> Times:
     """Dates with the offsets of one place as its wall clock shows them, where days depend on it."""
     first = text[0].strip()
     if first.endswith("Z") or not re.search(_OFFSET_AFTER_TIME, first):

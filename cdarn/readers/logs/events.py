@@ -23,7 +23,7 @@ from ..notes import BadRows, keeps_warnings, warn
 from ..resolution import suggest_resolution
 from ..times import EPOCH_LIKE, MONTHLY, Zone, digit_dates, typical_size, usual_unit
 from .interpret import events_of
-from .options import Options
+from .options import LogOptions
 
 _COUNTERS = ("frame", "step", "timestep", "snapshot", "round", "period", "wave", "year", "month")
 
@@ -124,7 +124,7 @@ def read_events(
     >>> net, net.source["delimiter"]
     (TemporalNetwork(N=3, L=2, T=3, on=2, undirected), ';')
     """
-    options = Options(
+    options = LogOptions(
         _step(resolution), source, target, time, end, duration, weight, closed, bipartite,
         skip_bad, unit, dayfirst, timezone,
     )  # fmt: skip
@@ -145,20 +145,20 @@ def from_frame(
     **choices: Any,
 ) -> TemporalNetwork:
     """See `TemporalNetwork.from_events`."""
-    known = [field.name for field in dataclasses.fields(Options)[1:]]
+    known = [field.name for field in dataclasses.fields(LogOptions)[1:]]
     if unknown := [name for name in choices if name not in known]:
         raise TypeError(f"from_events has no option {unknown[0]}=; see its help for those it has.")
     if is_graph(frame):
         directed = frame.is_directed() if directed is None else directed
         frame = graph_edges(frame)
-    options = Options(_step(resolution), **choices)
+    options = LogOptions(_step(resolution), **choices)
     events, unit = events_of([FramePart(with_time_index(as_frame(frame)))], options)
     return _network(events, unit, resolution, bool(directed), start, stop, backbone)
 
 
 def log_events(path: FilePath) -> Events:
     """The events of a file that needs no options, to be binned at several resolutions."""
-    return events_of(open_parts(expand(path)), Options())[0]
+    return events_of(open_parts(expand(path)), LogOptions())[0]
 
 
 def _step(resolution: Resolution) -> TimeStep | None:

@@ -20,9 +20,9 @@ from ..labels import (
 )
 from ..notes import BadRows, short, warn
 from ..times import EPOCH_LIKE, Times, typical_size
-from .event_times import timing_of
+from .event_times import event_times
 from .intervals import pair_switches, split_spans, warn_of_long_open_ends
-from .options import Options
+from .options import LogOptions
 from .plan import FILENAME, Plan
 from .time_choice import choose, time_and_weight
 from .time_columns import names_of
@@ -59,7 +59,7 @@ class _Skipped:
         return self.count
 
 
-def events_of(parts: list[InputPart], options: Options) -> tuple[Events, str | None]:
+def events_of(parts: list[InputPart], options: LogOptions) -> tuple[Events, str | None]:
     """The events of some files or of a table, and the unit of their times if it is known."""
     plan = Plan(parts, options)
     skipped = _Skipped(options.skip_bad)
@@ -87,7 +87,7 @@ def events_of(parts: list[InputPart], options: Options) -> tuple[Events, str | N
         end = start | end  # a time of day takes the start's date
     while True:
         try:
-            timing = timing_of(rows, header, start, roles.get("duration", end), options)
+            timing = event_times(rows, header, start, roles.get("duration", end), options)
             break
         except BadRows as error:
             rows = skipped.without(rows, error.rows, str(error))
@@ -147,7 +147,7 @@ def _read(parts: list[InputPart], plan: Plan, skipped: _Skipped) -> EventRows:
 
 
 def _with_nodes(
-    rows: EventRows, parts: list[InputPart], plan: Plan, options: Options, skipped: _Skipped
+    rows: EventRows, parts: list[InputPart], plan: Plan, options: LogOptions, skipped: _Skipped
 ) -> EventRows:
     """The rows with their labels settled, less any that are skipped for want of a node."""
     merge_labels(rows, from_text=any(part.textual for part in parts))
@@ -176,7 +176,7 @@ def _with_nodes(
 
 
 def _with_weight(
-    rows: EventRows, plan: Plan, options: Options, notes: dict[str, object]
+    rows: EventRows, plan: Plan, options: LogOptions, notes: dict[str, object]
 ) -> EventRows:
     """Leave out the rows of weight zero if the caller named the weight, or else warn of them."""
     if "weight" not in plan.roles or options.weight is False:

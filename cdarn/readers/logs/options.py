@@ -6,21 +6,21 @@ from collections.abc import Sequence
 from ..._checks import one_of
 from ..._types import Duration
 from ...core.timestep import Scale, TimeStep, unit_length
-from ..columns import Choice
+from ..columns import ColumnChoice
 from ..times import Zone, check_timezone
 
 
 @dataclasses.dataclass
-class Options:
+class LogOptions:
     """See `read_events`. `step` is the parsed resolution, or None if it is still to be chosen."""
 
     step: TimeStep | None = None
-    source: Choice = None
-    target: Choice = None
-    time: Choice | Sequence[Choice] = None
-    end: Choice | Sequence[Choice] = None
-    duration: Choice | Duration = None
-    weight: Choice = None
+    source: ColumnChoice = None
+    target: ColumnChoice = None
+    time: ColumnChoice | Sequence[ColumnChoice] = None
+    end: ColumnChoice | Sequence[ColumnChoice] = None
+    duration: ColumnChoice | Duration = None
+    weight: ColumnChoice = None
     closed: str | None = None
     bipartite: bool | None = None
     skip_bad: bool = False

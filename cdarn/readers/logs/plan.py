@@ -20,8 +20,8 @@ from ..files.layout import by_layout, doubt_ends
 from ..files.sources import InputPart
 from ..notes import warn
 from .intervals import SWITCHES
-from .options import Options
-from .time_columns import Clock, Clocks, kind_of
+from .options import LogOptions
+from .time_columns import TimeColumns, TimeParts, kind_of
 
 FILENAME = "filename"  # a last column, made of the date or number in each file's name
 _ENDS = ("source", "target")
@@ -46,7 +46,7 @@ class Plan:
         Whether the weight and the time might be the other way round.
     """
 
-    def __init__(self, parts: list[InputPart], options: Options) -> None:
+    def __init__(self, parts: list[InputPart], options: LogOptions) -> None:
         first = next((part for part in parts if isinstance(part.header[0], str)), parts[0])
         self.header: list[Hashable] = list(first.header)
         self.width = len(self.header)
@@ -67,7 +67,7 @@ class Plan:
         self.roles = by_name(self.header, choices)
         self._find_switch(options)
         self.clocks = [] if options.time is None else [self._free().chosen("time", options.time)]
-        self.end: Clock | None = None
+        self.end: TimeParts | None = None
         if not (options.end is None or options.end is False or "switch" in self.roles):
             self.end = self._free().chosen("end", options.end)
 
@@ -92,13 +92,13 @@ class Plan:
             dict.fromkeys([*map(self.roles.__getitem__, _ENDS), *self.roles.values(), *parts])
         )
 
-    def _taken(self, *clocks: Clock | None) -> set[int]:
+    def _taken(self, *clocks: TimeParts | None) -> set[int]:
         """The columns of some clocks, or else those that have a role."""
         return {i for found in clocks or [self.roles] for i in (found or {}).values()}
 
-    def _free(self) -> Clocks:
+    def _free(self) -> TimeColumns:
         free = [i for i in range(self.width) if i not in self._taken()]
-        return Clocks(self.header, self.kinds, free)
+        return TimeColumns(self.header, self.kinds, free)
 
     def _names_a_column(self, duration: object) -> bool:
         """Whether duration= is a column, and not one length such as "20s" for every event."""
@@ -106,7 +106,7 @@ class Plan:
             return duration in self.header or not re.match(r"[\d.]+ ?[A-Za-z]", duration)
         return pd.api.types.is_integer(duration)
 
-    def _find_switch(self, options: Options) -> None:
+    def _find_switch(self, options: LogOptions) -> None:
         """Look for a column that says whether a row switches its link on or off."""
         if options.duration is not None or isinstance(options.end, bool | list | tuple):
             return
@@ -198,7 +198,7 @@ class Plan:
         for clock in self.clocks or [{}]:
             require(self.roles | clock, [*_ENDS, *([] if clock else ["time"])], self.header)
 
-    def _find_weight(self, options: Options) -> None:
+    def _find_weight(self, options: LogOptions) -> None:
         numbers = [i for i in range(self.width) if self.kinds[i] == "number"]
         ranks = {i: usual_rank(self.header[i], "weight") for i in set(numbers) - set(self.wanted())}
         if options.weight is None and min(ranks.values(), default=UNUSUAL) < UNUSUAL:

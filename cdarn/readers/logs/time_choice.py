@@ -14,10 +14,10 @@ from ..columns import UNUSUAL, Header, listed, plain, usual_rank
 from ..files.sources import EventRows
 from ..frames import Column
 from ..notes import BadRows, short, warn
-from ..times import EPOCH_LIKE, HOURLY, digit_dates, on_clock, parse_times, typical_size
+from ..times import EPOCH_LIKE, HOURLY, digit_dates, numbers_as_times, parse_times, typical_size
 from .date_parts import assemble
-from .options import Options
-from .time_columns import PARTS, Clock, extends, names_of
+from .options import LogOptions
+from .time_columns import PARTS, TimeParts, extends, names_of
 
 _GENERAL = ("time", "timestamp", "datetime", "t", "ts", "date")
 _HOUR = int(MICROSECONDS["h"])
@@ -28,7 +28,7 @@ _SAMPLE_ROWS = 2000
 class _Reading(NamedTuple):
     """A clock's times on some rows: in microseconds if `dated`, and NaN where unreadable."""
 
-    clock: Clock
+    clock: TimeParts
     name: Hashable | list[Hashable]
     values: Floats
     dated: bool
@@ -44,7 +44,9 @@ class _Reading(NamedTuple):
         return isinstance(self.name, list) or usual_rank(self.name, "time") < UNUSUAL
 
 
-def choose(clocks: list[Clock], rows: EventRows, header: Header, options: Options) -> Clock:
+def choose(
+    clocks: list[TimeParts], rows: EventRows, header: Header, options: LogOptions
+) -> TimeParts:
     """The clock with the surest name, unless the values show that another is the better one."""
     if len(clocks) == 1:
         return clocks[0]
@@ -73,7 +75,7 @@ def choose(clocks: list[Clock], rows: EventRows, header: Header, options: Option
     return best.clock
 
 
-def _reading(clock: Clock, rows: EventRows, header: Header, options: Options) -> _Reading:
+def _reading(clock: TimeParts, rows: EventRows, header: Header, options: LogOptions) -> _Reading:
     values = np.full(len(rows), np.nan)
     good = np.arange(len(rows))
     dated = False
@@ -92,7 +94,7 @@ def _reading(clock: Clock, rows: EventRows, header: Header, options: Options) ->
             options.dayfirst = True  # a guess will do for comparing; the chosen column still asks
         else:
             if times.dtype.kind in "if" and typical_size(times) >= EPOCH_LIKE:
-                times = on_clock(times, None, times)
+                times = numbers_as_times(times, None, times)
             values[good] = times.astype(float)
             dated = times.dtype.kind == "M"
             break

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from ..columns import (
     UNUSUAL,
-    Choice,
+    ColumnChoice,
     Header,
     plain,
     position,
@@ -19,7 +19,7 @@ from ..notes import short
 from ..times import ELAPSED, looks_like_date
 
 # The position of each part: {"time": 2}, {"date": 0, "time": 1}, {"year": 0, "month": 1}, ...
-Clock: TypeAlias = dict[str, int]
+TimeParts: TypeAlias = dict[str, int]
 
 PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
 _ALIASES = {"yr": "year", "mon": "month", "dayofmonth": "day", "min": "minute", "sec": "second"}
@@ -45,16 +45,16 @@ def kind_of(values: Sequence[str]) -> str:
     return "text"
 
 
-def names_of(clock: Clock, header: Header) -> Hashable | list[Hashable]:
+def names_of(clock: TimeParts, header: Header) -> Hashable | list[Hashable]:
     names = [header[i] for i in clock.values()]
     return names if len(names) > 1 else names[0]
 
 
-def extends(longer: Clock, shorter: Clock) -> bool:
+def extends(longer: TimeParts, shorter: TimeParts) -> bool:
     return set(shorter.values()) < set(longer.values())
 
 
-class Clocks:
+class TimeColumns:
     """The clocks that the `free` columns make, going by their names and `kinds`."""
 
     def __init__(self, header: Header, kinds: list[str], free: list[int]) -> None:
@@ -75,12 +75,12 @@ class Clocks:
     def _rank(self, i: int, role: str = "time") -> int:
         return usual_rank(self.header[i], role)
 
-    def _parts(self, *names: str) -> Clock:
+    def _parts(self, *names: str) -> TimeParts:
         """The parts with these names, as far as the first that is missing."""
         present = [name in self.parts for name in names] + [False]
         return {name: self.parts[name] for name in names[: present.index(False)]}
 
-    def completed(self, i: int, ends: bool = False) -> Clock:
+    def completed(self, i: int, ends: bool = False) -> TimeParts:
         """Column `i`, with the date that a time of day lacks, or the time beside a date."""
         kinds = self.kinds
         names = self.names
@@ -103,10 +103,10 @@ class Clocks:
             return {"date": fits, "time": i}
         return (self.calendar if "day" in self.calendar else self._parts("day")) | {"time": i}
 
-    def chosen(self, role: str, choice: Choice | Sequence[Choice]) -> Clock:
+    def chosen(self, role: str, choice: ColumnChoice | Sequence[ColumnChoice]) -> TimeParts:
         """The clock of the one column, or the several, that the caller chose."""
         several = isinstance(choice, list | tuple) and choice not in self.header
-        listed: Sequence[Choice] = choice if several else [choice]  # type: ignore[assignment]
+        listed: Sequence[ColumnChoice] = choice if several else [choice]  # type: ignore[assignment]
         columns = [position(self.header, role, name) for name in listed]
         if not 1 <= len(columns) <= 6:
             raise ValueError(f"{role} takes from one to six columns; got {short(choice)}.")
@@ -121,7 +121,7 @@ class Clocks:
                 parts = [*parts[: len(columns) - 1], "time"]
         return dict(zip(parts, columns, strict=False))
 
-    def starts(self) -> list[Clock]:
+    def starts(self) -> list[TimeParts]:
         """Every clock that could be the events' time, with the surest name first."""
         kinds = self.kinds
         free = [i for i in self.free if i not in self.ending]
@@ -146,7 +146,7 @@ class Clocks:
         ]
         return self._with_hours(clocks)
 
-    def _with_hours(self, clocks: list[Clock]) -> list[Clock]:
+    def _with_hours(self, clocks: list[TimeParts]) -> list[TimeParts]:
         """Add, after the first clock that counts days, the same with a column of hours."""
         hours = self._parts("hour", "minute", "second")
         for k, clock in enumerate(clocks if hours else []):
@@ -164,7 +164,7 @@ class Clocks:
     def _counts_days(self, i: int) -> bool:
         return self.kinds[i] == "date" or self.names[i] in ("date", "day")
 
-    def end(self, start: Clock) -> Clock | None:
+    def end(self, start: TimeParts) -> TimeParts | None:
         """The clock of the intervals' ends, if a column is named as one."""
         opens = any(self._says(i, _STARTS) for i in start.values())
         names = {self.names[i] for i in start.values()}

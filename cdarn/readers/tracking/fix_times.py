@@ -16,7 +16,7 @@ _NEXT = 1.5  # intervals: a shorter gap leads to the next fix, and a longer one 
 _SAMPLE = 50_000
 
 
-class FixClock:
+class FixTimes:
     """When the fixes in `rows` were taken, in order, and which snapshot a moment belongs to.
 
     Lengths of time are floats: microseconds, or the data's own unit if the resolution is a number.
@@ -35,17 +35,17 @@ class FixClock:
         self.time = grid.time[rows]
         self.timed = self.time.dtype.kind in "mM"
         self.elapsed = self._length(self.time - self.time[0])
-        self.step = self._length(grid.stride)
+        self.stride = self._length(grid.stride)
         self.stated = tolerance is not None
         self.tolerance = self._tolerance(tolerance, events.time)
         self.window = self.tolerance * (1 + 1e-6)  # 0.4 - 0.1 must not exceed 0.3
         self.gaps = pd.Series(self.elapsed).groupby(self.who).diff().to_numpy()
         # The interval is the gap in which a typical moment falls, so that a burst of fixes counts
         # as one. Pauses that are much longer than a snapshot are left out.
-        gaps = np.sort(self.gaps[(self.gaps > 0) & (self.gaps < _NEXT * self.step)])
-        self.interval = self.step
+        gaps = np.sort(self.gaps[(self.gaps > 0) & (self.gaps < _NEXT * self.stride)])
+        self.interval = self.stride
         if len(gaps):
-            self.interval = min(self.step, gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)])
+            self.interval = min(self.stride, gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)])
         # A fix that comes a little early belongs to the snapshot that is about to start.
         self.lead = min(self.tolerance, self.interval / 2)
         if self.snapshot(np.array([-1]))[0] >= grid.length:
@@ -101,8 +101,8 @@ class FixClock:
         """Warn where the times will lose contacts."""
         frames, first = np.unique(self.elapsed, return_index=True)
         own = self.gaps[self.gaps > 0]
-        usual = np.median(own) if len(own) else self.step
-        if usual >= _NEXT * self.step:
+        usual = np.median(own) if len(own) else self.stride
+        if usual >= _NEXT * self.stride:
             warn(
                 f"An id's fixes are usually {self._spelled(usual)} apart, so it is absent from "
                 "many snapshots, which breaks up its contacts. Use a resolution of at least that."

@@ -21,7 +21,7 @@ from ..grid import Events
 from ..notes import keeps_warnings, reject, warn
 from ..times import check_timezone, parse_times
 from . import tracks
-from .fix_times import FixClock
+from .fix_times import FixTimes
 
 _ROWS_PER_TREE = 50_000
 
@@ -93,17 +93,17 @@ def from_positions(
 
     zone = zone or getattr(written.dtype, "tz", None)
     events = Events(labels, who, who, times, None, locate, timezone=zone)
-    clock = FixClock(events, resolution, unit, tolerance, fixes.index.to_numpy())
-    clock.warn_of_gaps()
-    contacts = _contacts(*tracks.in_space(fixes[place.columns], radius), clock)
+    taken = FixTimes(events, resolution, unit, tolerance, fixes.index.to_numpy())
+    taken.warn_of_gaps()
+    contacts = _contacts(*tracks.in_space(fixes[place.columns], radius), taken)
     if contacts.empty:
         raise ValueError(
             f"Got no links: no two ids are within radius = {radius:g} at one time. Check the unit "
             "of the radius, and set or raise tolerance= if the ids do not share their time stamps."
         )
     source, target, snapshot = (contacts[c].to_numpy() for c in ("source", "target", "snapshot"))
-    net = bin_events(Events(labels, source, target, snapshot), 1, start=0, stop=clock.grid.length)
-    net.times = clock.grid.times()
+    net = bin_events(Events(labels, source, target, snapshot), 1, start=0, stop=taken.grid.length)
+    net.times = taken.grid.times()
     net.source = {
         "columns": names,
         "resolution": str(resolution),
@@ -116,15 +116,15 @@ def from_positions(
     return net
 
 
-def _contacts(points: Floats, radius: float, clock: FixClock) -> pd.DataFrame:
+def _contacts(points: Floats, radius: float, taken: FixTimes) -> pd.DataFrame:
     """The source, target and snapshot of the contacts among fixes that are sorted by time."""
     from scipy.spatial import KDTree
 
-    window = clock.window
+    window = taken.window
     # Time is one more axis, scaled so that the window is one radius, and one tree serves many
     # frames. With no window it counts the frames, which are then too far apart to touch.
     when = (
-        clock.elapsed / window if window else 2.0 * np.unique(clock.elapsed, return_inverse=True)[1]
+        taken.elapsed / window if window else 2.0 * np.unique(taken.elapsed, return_inverse=True)[1]
     )
     found = []
     kept = 0
@@ -138,13 +138,13 @@ def _contacts(points: Floats, radius: float, clock: FixClock) -> pd.DataFrame:
             require_memory(150 * pairs, f"{pairs:,} contacts", "Use a smaller radius or tolerance.")
         a, b = start + tree.query_pairs(radius, p=np.inf, output_type="ndarray").T  # a < b
         close = np.linalg.norm(points[a] - points[b], axis=1) < radius
-        a, b = (fix[close & (a < start + size) & (clock.who[a] != clock.who[b])] for fix in (a, b))
-        half = (clock.elapsed[b] - clock.elapsed[a]) / 2
+        a, b = (fix[close & (a < start + size) & (taken.who[a] != taken.who[b])] for fix in (a, b))
+        half = (taken.elapsed[b] - taken.elapsed[a]) / 2
         rows = pd.DataFrame(
-            np.sort(clock.who[np.column_stack([a, b])]), columns=["source", "target"]
+            np.sort(taken.who[np.column_stack([a, b])]), columns=["source", "target"]
         )
-        rows["snapshot"] = clock.snapshot(a, half)
-        moments = pd.Series(clock.elapsed[a] + half).groupby([rows[c] for c in rows])
+        rows["snapshot"] = taken.snapshot(a, half)
+        moments = pd.Series(taken.elapsed[a] + half).groupby([rows[c] for c in rows])
         found.append(moments.agg(["min", "max"]).reset_index())
         kept += len(found[-1])
     contacts = pd.concat(found, ignore_index=True)
@@ -153,5 +153,5 @@ def _contacts(points: Floats, radius: float, clock: FixClock) -> pd.DataFrame:
     # A pair that is close at two successive fixes stays linked in a snapshot that they skip.
     contacts = contacts.sort_values(["source", "target", "snapshot", "min"])
     before = contacts.groupby(["source", "target"]).shift()
-    skips = clock.skips(contacts["snapshot"] - before["snapshot"], contacts["min"] - before["max"])
+    skips = taken.skips(contacts["snapshot"] - before["snapshot"], contacts["min"] - before["max"])
     return pd.concat([contacts, contacts[skips].assign(snapshot=contacts["snapshot"][skips] - 1)])
