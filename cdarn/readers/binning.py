@@ -26,8 +26,9 @@ def bin_events(
     start: Moment | None = None,
     stop: Moment | None = None,
     backbone: Backbone | None = None,
+    doubt_strays: bool = False,
 ) -> TemporalNetwork:
-    """See `read_events`."""
+    """See `read_events`. With `doubt_strays`, warn of a few events that lie far from the rest."""
     loops = events.source == events.target
     counts = {"rows": len(loops), "self_loops": int(loops.sum())}
     if loops.all():
@@ -45,6 +46,8 @@ def bin_events(
             f"No event falls from start to stop; they run from {grid.time.min()} to "
             f"{grid.end.max()}."
         )
+    if doubt_strays:
+        grid.warn_of_strays()
     times = grid.times()
     del grid
     if not inside.all():

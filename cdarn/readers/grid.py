@@ -15,7 +15,8 @@ from .._checks import TooLarge
 from .._messages import Message, Option
 from .._types import Flags, Integers, Resolution
 from ..core.timestep import parse_step
-from .notes import Locate, reject, short
+from .notes import Locate, reject, short, warn
+from .strays import find_strays
 from .times import (
     EPOCH_LIKE,
     YEARLY,
@@ -35,8 +36,10 @@ Moment: TypeAlias = (
 )
 
 MAX_SNAPSHOTS = 10_000_000
-START_AND_STOP = Message(Option("start"), " and ", Option("stop"))
+_START_AND_STOP = Message(Option("start"), " and ", Option("stop"))
+_MEND_OR_BOUND = Message("Mend what is mistyped, or give the period with ", _START_AND_STOP, ".")
 _DECADE_SECONDS = 10 * 365 * 86400
+_FEWEST_ROWS = 8  # in which one can be called a stray
 _PER_ROW = ("source", "target", "time", "end", "excludes_end", "endless")
 
 
@@ -45,6 +48,7 @@ class Events:
     """Parsed rows. `source` and `target` index `labels`, and `locate` names a row for an error.
 
     An interval includes its `end`, unless it `excludes_end`, or is `endless` and so stays on.
+    `timezone` and `dayfirst` also say how to read a bound of the period.
     """
 
     labels: Sequence[Hashable]
@@ -57,6 +61,7 @@ class Events:
     timezone: Zone = None
     excludes_end: Flags | None = None
     endless: Flags | None = None
+    dayfirst: bool | None = None
 
     def select(self, keep: Flags) -> Events:
         if keep.all():
@@ -101,6 +106,7 @@ class Grid:
         problem = "ends before it starts; mend or remove the row."
         reject(self.end < self.time, self.end, events.locate, problem)
 
+        self._start_given = start is not None
         self.origin = self.time.min() if start is None else self._bound("start", start)
         self.stop = None if stop is None else self._bound("stop", stop)
         last: Any = self.end.max() if stop is None else self.stop
@@ -132,7 +138,7 @@ class Grid:
             return name
 
         zone = self.events.timezone
-        bounds = parse_times(pd.Series([value]), locate, None, zone)
+        bounds = parse_times(pd.Series([value]), locate, self.events.dayfirst, zone)
         if self.time.dtype.kind == "M" and not self.unit:  # such as 2020 or 20200301
             bounds = digit_dates(bounds, YEARLY, locate, zone)
         if self.events.time.dtype.kind in "if" and bounds.dtype.kind in "if":
@@ -161,7 +167,7 @@ class Grid:
         if span < 0:
             raise ValueError(
                 Message(
-                    f"There is no time from {self.origin} to {last}; check ", START_AND_STOP, "."
+                    f"There is no time from {self.origin} to {last}; check ", _START_AND_STOP, "."
                 )
             )
         decade: Any = np.inf
@@ -178,33 +184,53 @@ class Grid:
                     Option("resolution", self.resolution),
                     f" makes {span:,.0f} snapshots, past the limit of {MAX_SNAPSHOTS:,}. Use a "
                     "coarser resolution, or a shorter period with ",
-                    START_AND_STOP,
+                    _START_AND_STOP,
                     ".",
                 )
             )
 
     def _refuse_stray(self, span: float, decade: float) -> None:
         """Raise if a few events lie far from the rest. `span` and `decade` count snapshots."""
-        per_row = 1 if self.events.end is None else 2
-        times = np.sort(np.concatenate([self.time, self.end][:per_row]))
-        if len(times) <= 2:
+        strays = find_strays(self.time, None if self.events.end is None else self.end, self.stride)
+        if strays is None or len(strays.rows) > max(1, len(self.time) / 20):
             return
-        cut = int(np.diff(times).argmax())
-        gap = (times[cut + 1] - times[cut]) / self.stride
-        early = cut < len(times) / 2
-        few = min(cut + 1, len(times) - cut - 1) <= max(1, len(times) / 20) * per_row
-        most = gap > (times[-1] - times[0]) / self.stride / 2
-        if few and most and (gap > decade or span >= MAX_SNAPSHOTS > span - gap):
-            row = int(self.time.argmin() if early else self.end.argmax())
+        most = strays.gap > (self.end.max() - self.time.min()) / self.stride / 2
+        if most and (strays.gap > decade or span >= MAX_SNAPSHOTS > span - strays.gap):
             raise TooLarge(
                 Message(
-                    f"{self.events.locate(row)}: the time {times[0 if early else -1]} lies far "
-                    f"from the rest, which {'start' if early else 'end'} at {times[cut + early]}, and "
-                    f"would make {span:,.0f} snapshots, most of them empty (the limit is "
-                    f"{MAX_SNAPSHOTS:,}, or a stray gap of ten years). Mend the row, or give the "
-                    "period with ",
-                    START_AND_STOP,
-                    ".",
+                    f"{strays.describe(self.events.locate)} That would make {span:,.0f} "
+                    f"snapshots, most of them empty (the limit is {MAX_SNAPSHOTS:,}, or a stray "
+                    "gap of ten years). ",
+                    _MEND_OR_BOUND,
+                )
+            )
+
+    def warn_of_strays(self) -> None:
+        """Warn if a few events stretch the record, at an end that the caller left open."""
+        events = self.events
+        time = self.time
+        end = self.end
+        if self._start_given or self.stop is not None:
+            stop = end.max() if self.stop is None else self.stop
+            inside = (end >= self.origin) & (time <= stop)
+            events = events.select(inside)
+            time = np.maximum(time[inside], self.origin)
+            end = np.minimum(end[inside], stop)
+        if len(time) < _FEWEST_ROWS:
+            return
+        strays = find_strays(time, None if events.end is None else end, self.stride)
+        if strays is None:
+            return
+        early = not self._start_given and strays.first > time.min()
+        late = self.stop is None and strays.last < end.max()
+        if early or late:
+            needed = int((strays.last - strays.first) / self.stride) + 1
+            warn(
+                Message(
+                    f"{strays.describe(events.locate)} That stretches the record from about "
+                    f"{needed:,} snapshots to {self.length:,}, and the added ones are all but "
+                    "empty, which distorts every estimate. ",
+                    _MEND_OR_BOUND,
                 )
             )
 

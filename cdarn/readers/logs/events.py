@@ -150,7 +150,7 @@ def from_frame(
         raise TypeError(f"from_events has no option {unknown[0]}=; see its help for those it has.")
     if is_graph(frame):
         directed = frame.is_directed() if directed is None else directed
-        frame = graph_edges(frame)
+        frame = graph_edges(frame, bool(directed or getattr(backbone, "directed", False)))
     options = LogOptions(_step(resolution), **choices)
     events, unit = events_of([FramePart(with_time_index(as_frame(frame)))], options)
     return _network(events, unit, resolution, bool(directed), start, stop, backbone)
@@ -183,7 +183,7 @@ def _network(
         events.notes["unit"] = unit or usual_unit(events.time)
     elif numeric and not unit:
         _warn_of_digit_dates(events)
-    net = bin_events(events, resolution, directed, unit, start, stop, backbone)
+    net = bin_events(events, resolution, directed, unit, start, stop, backbone, doubt_strays=True)
     _warn_of_misreading(net, unit_guessed=numeric and timed and not unit)
     return net
 

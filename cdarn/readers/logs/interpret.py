@@ -93,7 +93,7 @@ def events_of(parts: list[InputPart], options: LogOptions) -> tuple[Events, str 
             rows = skipped.without(rows, error.rows, str(error))
     events = Events(
         rows.labels, rows.source, rows.target, timing.time, timing.end, rows.locate, notes,
-        timing.zone, endless=timing.endless,
+        timing.zone, endless=timing.endless, dayfirst=options.dayfirst,
     )  # fmt: skip
     if _FILE in rows.columns and options.time is None:
         _warn_of_overlap(events.time, rows.columns[_FILE])

@@ -94,6 +94,7 @@ def from_positions(
     zone = zone or getattr(written.dtype, "tz", None)
     events = Events(labels, who, who, times, None, locate, timezone=zone)
     taken = FixTimes(events, resolution, unit, tolerance, fixes.index.to_numpy())
+    taken.grid.warn_of_strays()
     taken.warn_of_gaps()
     contacts = _contacts(*tracks.in_space(fixes[place.columns], radius), taken)
     if contacts.empty:
