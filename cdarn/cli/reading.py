@@ -16,10 +16,10 @@ from .._messages import Option
 from ..datasets.entries import ABSENT_MODES, CITY_MODES, NETWORKS
 
 _VALUES = {
-    "source": "column, by name or by position from 0",
-    "target": "column",
+    "source": "column, by name or by position from 0; or several, such as household+member",
+    "target": "column, or several",
     "time": "column, or its parts, such as date+hour",
-    "end": "column in which an interval ends, a column of + and -, or 'none'",
+    "end": "column in which an interval ends, a column that makes and ends ties, or 'none'",
     "duration": "column of the events' lengths, or one length such as 20s",
     "closed": "'left' if an interval excludes its end, or 'both'",
     "weight": "column in which zero means no event, or 'none'",
@@ -165,7 +165,7 @@ def _call(args: argparse.Namespace) -> _Call:
 def _column(role: str, text: str) -> object:
     if text == "none" and role in ("end", "weight"):
         return False
-    if role in ("time", "end") and re.fullmatch(r"[^+()]+(\+[^+()]+)+", text):
+    if role in ("source", "target", "time", "end") and re.fullmatch(r"[^+()]+(\+[^+()]+)+", text):
         return [_column("", part) for part in text.split("+")]
     return int(text) if text.isdigit() else text
 

@@ -30,7 +30,7 @@ _END_WORDS = f"""{_ENDS}
     initiator:recipient focal:partner reporter:partner exporter:importer payer:payee lender:borrower
     seller:buyer winner:loser citing:cited caller:called calling:called user:target user:item u:i
     user:movie user:product customer:product start:end start:stop pickup:dropoff pu:do
-    departure:arrival dep:arr home:away 1:2 a:b
+    departure:arrival dep:arr home:away 1:2 a:b v:w
 """
 _NOT_NODES = """
     lat latitude lon long lng longitude x y port age sex gender class type status role group count
@@ -46,9 +46,12 @@ _NAMES = {
     "y": "y ypos posy",
 }
 _TIME_WORD = re.compile(
-    r"(?!(?:up|candi|man)date$)\w*(time|date|stamp)s?|t|(unix)?ts|epoch|utc|at|timeset|interval|"
+    r"(?!(?:up|candi|man)date$)\w*(time|date|stamp)s?|t|(unix)?ts|epoch|utc|timeset|interval|"
     r"year|yr|quarter|month|week|days?|hours?|minutes?|seconds?|period|round|wave|timestep"
 )
+COUNTER_WORDS = {"id", "no", "nr", "num", "number", "index", "idx", "key", "code"}
+_LABEL_WORDS = COUNTER_WORDS | {"name", "type", "ref", "uuid", "flag", "status", "category"}
+_NEVER_COUNTED = {"t", "ts", "utc", "second", "stamp"}  # "second_id" is that of a second node
 _NOT_TIME = re.compile(r"duration|birth|travel|delay|total|wait|response|(air|run|life)time|zone")
 _AFFIXES = re.compile(r"\(.*\)|\[.*\]|[\W_]+")
 _SUFFIXES = re.compile(r"(stop|node|user)?(id|i|name)?$|(utc?|ms|s)$")
@@ -86,15 +89,35 @@ def usual_rank(name: Hashable, role: str) -> int:
     return next((rank for rank, word in enumerate(usual) if _is_called(name, word)), UNUSUAL)
 
 
+def is_no_time(name: Hashable) -> bool:
+    """Whether a name, such as "travel_time" or "birth_year", is surely not an event's time."""
+    return bool(_NOT_TIME.search(plain(name)))
+
+
 def speaks_of_time(name: Hashable) -> bool:
-    timely = usual_rank(name, "time") < UNUSUAL or any(map(_TIME_WORD.fullmatch, words(name)))
-    return timely and not _NOT_TIME.search(plain(name))
+    """Whether a name is that of a time. "week_id" numbers weeks, but "round_trip_id" trips."""
+    found = words(name)
+    if is_no_time(name) or not found:
+        return False
+    if usual_rank(name, "time") < UNUSUAL:
+        return True
+    if found[-1] in _LABEL_WORDS:
+        labelled = "".join(found[-2:-1])
+        return bool(_TIME_WORD.fullmatch(labelled)) and labelled not in _NEVER_COUNTED
+    says_when = re.search(r"(^| )at$|ed at ", " ".join(found))  # as in "created_at_local"
+    return bool(says_when) or any(map(_TIME_WORD.fullmatch, found))
 
 
 def unit_in_name(name: Hashable) -> str | None:
-    """The unit in a name such as "day", "time_ms" or "Duration (minutes)"."""
+    """The unit in a name such as "day", "time_ms", "hour_of_day" or "Duration (minutes)"."""
     found = words(name)
-    word = found[0] if found[1:] in (["number"], ["index"], ["id"]) else "".join(found[-1:])
+    if found[1:] in (["number"], ["index"], ["id"]):
+        found = found[:1]
+    if subject := re.match(r"(.+?) (of|since|after) ", " ".join(found)):
+        head = subject[1].split()[-1]
+        if head == "time" or unit_named(head):
+            return unit_named(head)
+    word = "".join(found[-1:])
     return unit_named(word) if len(word) > 1 or len(found) > 1 else None
 
 
@@ -160,17 +183,30 @@ def position(header: Header, role: str, choice: ColumnChoice) -> int:
     )
 
 
+def chosen_columns(
+    header: Header, role: str, choice: ColumnChoice | Sequence[ColumnChoice]
+) -> list[int]:
+    """The one column, or the several, that the caller chose. A tuple may be one column's name."""
+    if isinstance(choice, list | tuple) and choice not in header:
+        return [position(header, role, name) for name in choice]
+    return [position(header, role, choice)]
+
+
+def cannot_tell(roles: Sequence[str], header: Header) -> ValueError:
+    first, *others = roles
+    return ValueError(
+        Message(
+            f"Cannot tell which of the columns {listed(header)} is the {' or '.join(roles)}; "
+            "name it with ",
+            Option(first),
+            *(Message(", ", Option(role)) for role in others),
+            ". A list of columns may name a node, or be the parts of a time.",
+        )
+    )
+
+
 def require(found: Mapping[str, int], roles: Sequence[str], header: Header) -> None:
     if missing := [role for role in roles if role not in found]:
-        options = [Message(", ", Option(role)) for role in missing[1:]]
-        raise ValueError(
-            Message(
-                f"Cannot tell which of the columns {listed(header)} is the {' or '.join(missing)}; "
-                "name it with ",
-                Option(missing[0]),
-                *options,
-                ".",
-            )
-        )
+        raise cannot_tell(missing, header)
     if len(set(found.values())) < len(found):
         raise ValueError(f"Each role needs a column of its own; got the positions {dict(found)}.")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._types import Flags, Integers
 from .columns import words
 from .files.sources import EventRows
 from .files.table import SHEET_ERRORS, DelimitedText, clean
+from .frames import Column
 from .notes import short, warn
 
 _NOBODY = {"unknown", "unk", "null", "none", "nan", "n/a", "<na>", "\\n", "?", "-", "undefined"}
@@ -32,6 +33,33 @@ def merge_labels(rows: EventRows, from_text: bool) -> None:
     rows.labels = distinct.tolist()
     rows.source = codes[rows.source]
     rows.target = codes[rows.target]
+
+
+def join_labels(rows: EventRows, ends: Mapping[str, Sequence[int | None]]) -> None:
+    """Name nodes by several columns, as in "A:1". None stands for the column that names them now.
+
+    `ends` lists the columns of the source and of the target. A node that lacks a piece is missing.
+    """
+    labels: list[Hashable] = []
+    for role, columns in ends.items():
+        pieces = [
+            (getattr(rows, role), rows.labels) if i is None else _labels_in(rows.columns[i])
+            for i in columns
+        ]
+        distinct, node = np.unique([codes for codes, _ in pieces], axis=1, return_inverse=True)
+        setattr(rows, role, node.ravel() + len(labels))
+        for codes in distinct.T:
+            names = [known[code] for code, (_, known) in zip(codes, pieces, strict=True)]
+            # Doubling a piece's own colons keeps "a:b" and "c" apart from "a" and "b:c".
+            joined = ":".join(str(name).replace(":", "::") for name in names)
+            labels.append("" if "" in names else joined if len(names) > 1 else names[0])
+    rows.labels = labels
+    merge_labels(rows, from_text=False)
+
+
+def _labels_in(column: Column) -> tuple[Integers, Sequence[Hashable]]:
+    codes, fields = pd.factorize(column.astype(object), use_na_sentinel=False)
+    return codes, _typed(["" if pd.isna(field) else field for field in fields])
 
 
 def _typed(fields: list[Hashable]) -> Sequence[Hashable]:

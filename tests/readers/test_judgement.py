@@ -233,7 +233,147 @@ IDS = {
     ),
 }  # fmt: skip
 
-FILES = SOURCES | TIMES | INTERVALS | IDS
+PARTS = {
+    "minutes past 60": ("u,v,minute,second|a,b,89,50|a,b,90,20", "10s", {}, {"a-b": [0, 3]}),
+    "parts in any order": ("u,v,Sec,Min|a,b,50,0|a,b,20,1", "10s", {"time": ["Sec", "Min"]}, {"a-b": [0, 3]}),
+    "plurals": ("u,v,minutes,seconds|a,b,0,50|a,b,1,20", "10s", {}, {"a-b": [0, 3]}),
+    "parts with a prefix": ("u,v,game_min,game_sec|a,b,0,50|a,b,1,20", "10s", {}, {"a-b": [0, 3]}),
+    "hours and minutes": ("u,v,hour,minute|a,b,9,50|a,b,10,20", "10min", {}, {"a-b": [0, 3]}),
+    "letters": ("u,v,h,m,s|a,b,0,59,50|a,b,1,0,20", "10s", {"time": ["h", "m", "s"]}, {"a-b": [0, 3]}),
+    "milliseconds": ("u,v,second,ms|a,b,1,900|a,b,2,200", "100ms", {"time": ["second", "ms"]}, {"a-b": [0, 3]}),
+    "milliseconds after a clock": (
+        "u,v,date,time,ms|a,b,2024-01-01,09:00:00,900|a,b,2024-01-01,09:00:01,200", "100ms",
+        {"time": ["date", "time", "ms"]}, {"a-b": [0, 3]},
+    ),
+    "Unix seconds and microseconds": (
+        "u,v,ts_sec,ts_usec|a,b,1715677200,900000|a,b,1715677201,200000", "100ms", {"time": ["ts_sec", "ts_usec"]}, {"a-b": [0, 3]},
+    ),
+    "seconds that run on": ("u,v,minute,second|a,b,0,50|a,b,1,80|a,b,2,120", "10s", {}, {"a-b": [0, 3, 7]}),
+    "the minute of a day": ("u,v,day,minute|a,b,1,1430|a,b,2,20", "10min", {"time": ["day", "minute"]}, {"a-b": [0, 3]}),
+    "hour_of_day": ("u,v,date,hour_of_day|a,b,2024-01-01,23|a,b,2024-01-02,2", "1h", {}, {"a-b": [0, 3]}),
+    "a minimum": ("u,v,date,min,max|a,b,2024-01-01,900,999|a,b,2024-01-02,2,5", "12h", {}, {"a-b": [0, 2]}),
+    "no year": ("u,v,month,day|a,b,3,1|a,b,4,2", "1d", {}, {"a-b": [0, 32]}, "no year"),
+    "no year, but a leap day": ("u,v,month,day|a,b,Feb,29|a,b,Mar,2", "1d", {"time": ["month", "day"]}, {"a-b": [0, 2]}, "no year"),
+    "one month": ("u,v,month,day|a,b,3,1|a,b,3,3", 1, {}, {"a-b": [0, 2]}),
+    "the day of a year": ("u,v,year,day_of_year|a,b,2023,365|a,b,2024,2", "1d", {}, {"a-b": [0, 2]}),
+    "the day of a week": ("u,v,year,week,day|a,b,2020,53,7|a,b,2021,1,2", "1d", {"time": ["year", "week", "day"]}, {"a-b": [0, 2]}),
+    "weeks and weekdays": ("u,v,week,weekday|a,b,1,Sunday|a,b,2,Tuesday", "1d", {}, {"a-b": [0, 2]}),
+    "a weekday beside the date": ("u,v,Year,Month,DayofMonth,DayOfWeek|a,b,2024,1,31,3|a,b,2024,2,2,5", "1d", {}, {"a-b": [0, 2]}),
+    "parts in German": ("u,v,Jahr,Monat,Tag|a,b,2024,1,31|a,b,2024,2,2", "1d", {"time": ["Jahr", "Monat", "Tag"]}, {"a-b": [0, 2]}),
+    "a year and something": ("u,v,Jahr,Monat|a,b,2023,12|a,b,2024,2", "1 month", {"time": ["Jahr", "Monat"]}, {"a-b": [0, 2]}, "'Monat' as the month"),
+    "two bare numbers": ("a,b,1,23|a,b,2,1", "1h", {"time": [2, 3]}, {"a-b": [0, 2]}, "2 as the day"),
+    "an expiry beside the time": (
+        "u,v,timestamp,exp_year,exp_month|a,b,2024-01-01,2027,3|a,b,2024-01-03,2025,1", "1d", {}, {"a-b": [0, 2]},
+    ),
+    "thirds of a day": (
+        "u,v,date,time|a,b,2024-01-01,0|a,b,2024-01-01,0.3333|a,b,2024-01-01,0.6667", "8h", {"time": ["date", "time"]}, {"a-b": [0, 1, 2]},
+    ),
+    "a spreadsheet's day and fraction": ("u,v,date,time|a,b,45352,0.25|a,b,45353,0.5", "6h", {}, {"a-b": [0, 5]}, "starts again"),
+    "a fraction under another name": (
+        "u,v,date,call_time|a,b,2024-01-01,0.25|a,b,2024-01-02,0.5", "6h", {}, {"a-b": [0, 5]}, "'call_time' starts again",
+    ),
+    "an id with a time in its name": ("round_trip_id,u,v,year|9,a,b,2001|3,a,b,2003", "1 year", {}, {"a-b": [0, 2]}),
+    "an id beside foreign dates": ("time_card_no,u,v,Datum|9,a,b,2024-01-01|3,a,b,2024-01-03", "1d", {}, {"a-b": [0, 2]}),
+    "a second node": ("first_id,second_id,week_id|1,2,0|1,2,14", "1 week", {"source": 0, "target": 1}, {"1-2": [0, 14]}),
+}  # fmt: skip
+
+HALVES = "half,clock,u,v|1,0,a,b|1,2,a,b|2,0,a,c|2,1,a,c"
+PERIODS = {
+    "halves overlaid": (HALVES.replace("clock", "time"), 1, {}, {"a-b": [0, 2], "a-c": [0, 1]}, r"time=\['half', 'time'\]"),
+    "halves in turn": (HALVES, 1, {"time": ["half", "clock"]}, {"a-b": [0, 2], "a-c": [3, 4]}),
+    "the half last": (HALVES, "1s", {"time": ["clock", "half"]}, {"a-b": [0, 2], "a-c": [3, 4]}),
+    "seconds of a period": ("period,second,u,v|1,0,a,b|1,2,a,b|2,0,a,c|2,1,a,c", "1s", {}, {"a-b": [0, 2], "a-c": [0, 1]}, "^The clock starts again"),
+    "periods out of order": ("matchPeriod,t,u,v|Q10,0,a,c|Q9,1,a,b|Q9,0,a,b", 1, {"time": ["matchPeriod", "t"]}, {"a-b": [0, 1], "a-c": [2]}),
+    "sessions by name": ("when,t,u,v|morning,5,a,b|evening,5,a,c", 1, {"time": [0, "t"]}, {"a-b": [0], "a-c": [1]}),
+    "a quarter of a match": ("quarter,minute,second,u,v|1,0,0,a,b|1,0,20,a,b|2,0,0,a,c", "20s", {"time": [0, 1, 2]}, {"a-b": [0, 1], "a-c": [2]}),
+    "stoppage time": (
+        "period,minute,second,u,v|1,40,0,a,b|1,47,0,a,b|2,45,0,a,c|2,46,0,a,c", "1min", {"time": ["period", "minute", "second"]},
+        {"a-b": [0, 7], "a-c": [8, 9]},
+    ),
+    "stoppage time overlaid": ("period,minute,u,v|1,40,a,b|1,47,a,b|2,45,a,c", "1min", {}, {"a-b": [0, 7], "a-c": [5]}, "column 'period'"),
+    "a clock that runs on": ("period,minute,u,v|1,0,a,b|1,1,a,b|2,5,a,c", "1min", {"time": [0, 1]}, {"a-b": [0, 1], "a-c": [5]}),
+    "a clock that runs on, unasked": ("period,minute,u,v|1,0,a,b|1,1,a,b|2,5,a,c", "1min", {}, {"a-b": [0, 1], "a-c": [5]}),
+    "matches and halves": (
+        "half,match_id,t,u,v|1,7,0,a,b|2,7,0,a,c|1,8,0,a,d|2,8,0,a,e", 1, {"time": ["match_id", "half", "t"]},
+        {"a-b": [0], "a-c": [1], "a-d": [2], "a-e": [3]},
+    ),
+    "a clock that counts down": (
+        "quarter,clock,u,v|1,0:03,a,b|1,0:01,a,b|1,0:00,a,b|2,0:03,a,c|2,0:02,a,c", "1s", {"time": ["quarter", "clock"]},
+        {"a-b": [0, 2, 3], "a-c": [4, 5]}, "minutes and seconds.*counts down",
+    ),
+    "intervals in sessions": ("session,start,end,u,v|1,0,2,a,b|2,0,1,a,c", 1, {"time": ["session", "start"]}, {"a-b": [0, 1, 2], "a-c": [3, 4]}),
+    "a stopwatch with a date": (
+        "period,time,u,v|1,1900-01-01 00:00:00,a,b|1,1900-01-01 00:00:02,a,b|2,1900-01-01 00:00:01,a,c", "1s", {},
+        {"a-b": [0, 2], "a-c": [1]}, "starts again",
+    ),
+    "sessions side by side": (
+        "session,time,u,v|1,2024-01-01 09:00,a,b|1,2024-01-01 11:00,a,b|2,2024-01-01 09:00,a,c", "1h", {}, {"a-b": [0, 2], "a-c": [0]},
+    ),
+    "periods that recur": (
+        "period,t,u,v|" + "|".join(f"{'day' if t % 12 < 6 else 'night'},{t},a,b" for t in range(36)), 1, {}, {"a-b": list(range(36))},
+    ),
+    "minutes and tenths": ("u,v,time|a,b,59:59.5|a,b,60:01.0", "0.5s", {}, {"a-b": [0, 3]}, "minutes and seconds"),
+}  # fmt: skip
+
+TURNS = "0,a,b,{0}|1,b,c,{0}|2,a,b,{1}|4,b,c,{1}"
+TIES = {"a-b": [0, 1], "b-c": [1, 2, 3]}
+CONTACTS = {"a-b": [0, 2], "b-c": [1, 4]}
+SWITCHES = {
+    **{
+        f"{on} and {off}": ("t,u,v,x|" + TURNS.format(on, off), 1, {}, TIES, 'making and ending.*end="x"')
+        for on, off in [(1, -1), (1, 0), (1.0, -1.0), (1.0, 0.0), ("TRUE", "FALSE"), ("formed", "dissolved")]
+    },
+    **{
+        f"{on} and {off}, chosen": ("t,u,v,x|" + TURNS.format(on, off), 1, {"end": "x"}, TIES)
+        for on, off in [(1, -1), (1.0, -1.0), (1.0, 0.0), ("yes", "no")]
+    },
+    "goldfish": ("t,u,v,increment|" + TURNS.format(1, -1), 1, {}, TIES),
+    "turns declined": ("t,u,v,x|" + TURNS.format(1, 0), 1, {"end": False}, CONTACTS),
+    "signs in turn": ("t,u,v,sign|" + TURNS.format(1, -1), 1, {}, CONTACTS, 'instant.*end="sign"'),
+    "a flag": ("t,u,v,x|0,a,b,1|1,a,b,1|2,a,b,0|3,a,b,0|4,b,c,0", 1, {}, {"a-b": [0, 1, 2, 3], "b-c": [4]}),
+    "a flag before the switch": (
+        "t,u,v,kin,on|0,a,b,1,1|1,b,c,0,1|2,a,b,1,0|4,b,c,0,0", 1, {}, TIES, 'end="on"',
+    ),
+    "ends at times 0 and 1": ("u,v,t,x|a,b,0,1|b,c,0,0", 1, {"end": "x"}, {"a-b": [0, 1], "b-c": [0]}),
+    "a night flight": (
+        "u,v,date,dep_time,arr_time|a,b,2024-01-01,2300,100|b,c,2024-01-02,30,130", "1h", {},
+        {"a-b": [0, 1, 2], "b-c": [1, 2]}, "line 2.*next day",
+    ),
+    "a night with no date": ("u,v,start,end|a,b,23:00,01:00", "1h", {}, {"a-b": [0, 1, 2]}, "next day"),
+    "a night in parts": (
+        "u,v,date,start_hour,start_min,end_hour,end_min|a,b,2024-01-01,23,30,0,30", "30min", {}, {"a-b": [0, 1, 2]}, "next day",
+    ),
+    "a night in which the clocks change": (
+        "u,v,date,start,end|a,b,2024-03-30,23:00,04:00", "1h", {"timezone": "Europe/Rome"}, {"a-b": [0, 1, 2, 3, 4]}, "next day",
+    ),
+}  # fmt: skip
+
+CELLS = {
+    "v and w": ("v,w,t|a,b,0|b,c,1", 1, {"directed": True}, {"a-b": [0], "b-c": [1]}),
+    "w as a weight": ("u,v,w,t|a,b,2,0|b,c,3,1", 1, {}, {"a-b": [0], "b-c": [1]}),
+    "labels in two pieces": (
+        "h1,m1,h2,m2,t|1,11,11,1,0|11,1,1,11,1|1,1,2,1,1", 1, {"source": ["h1", "m1"], "target": ["h2", "m2"]},
+        {"11:1-1:11": [0, 1], "1:1-2:1": [1]},
+    ),
+    "a shared piece": ("class,i,j,t|A,1,2,0|B,1,2,1", 1, {"source": ["i", "class"], "target": ["j", "class"]}, {"1:A-2:A": [0], "1:B-2:B": [1]}),
+    "a missing piece": (
+        "h1,m1,h2,m2,t|1,1,2.0,1,0|1,1,,1,1|2,1,1,1,2", 1, {"source": [0, 1], "target": [2, 3], "skip_bad": True}, {"1:1-2:1": [0, 2]}, "line 3: the target",
+    ),
+    "lists of times": ('u,v,times|a,b,"[0, 1, 3]"|a,c,[]|b,c,[2 4]', 1, {}, {"a-b": [0, 1, 3], "b-c": [2, 4]}),
+    "lists of dates": ("u;v;dates|a;b;['2024-01-01', '2024-01-03']|b;c;['2024-01-02']", "1d", {}, {"a-b": [0, 2], "b-c": [1]}),
+    "lists of two": ("u;v;times|a;b;[0, 2]|b;c;[1, 3]", 1, {}, {"a-b": [0, 2], "b-c": [1, 3]}, "two events"),
+    "half-open lists": ("u;v;interval|a;b;[0, 2)|b;c;[1, 3)", 1, {}, {"a-b": [0, 1], "b-c": [1, 2]}),
+    "Gephi, weights at times": ('Source,Target,Weight|a,b,"<[0, 9]; [1, 0.0]; [2, 7]>"', 1, {"weight": "Weight"}, {"a-b": [0, 2]}),
+    "Gephi, weights over intervals": ('Source,Target,Weight|a,b,"<[0, 2, 0.5); [3, 4, 9]>"', 1, {}, {"a-b": [0, 1, 3, 4]}),
+    "Gephi, another attribute": ('Source,Target,kind|a,b,"<[0, kin]; [2, work]>"', 1, {}, {"a-b": [0, 2]}),
+    "Gephi, an unknown column": ('Source,Target,x|a,b,"<[0, 2]>"', 1, {}, {"a-b": [0, 1, 2]}, "call the column 'weight'"),
+    "Gephi, times and weights": ('Source,Target,timeset,Weight|a,b,"<[0, 1]>","<[0, 9]>"', 1, {}, {"a-b": [0, 1]}),
+    "a start with the day first": (
+        "u,v,t|a,b,04/02/2024|a,b,05/02/2024", "1d", {"dayfirst": True, "start": "03/02/2024", "stop": "07/02/2024"}, {"a-b": [1, 2]},
+    ),
+}  # fmt: skip
+
+FILES = SOURCES | TIMES | INTERVALS | IDS | PARTS | PERIODS | SWITCHES | CELLS
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -281,6 +421,16 @@ def test_ends_taken_by_position_that_look_unlike_nodes(read, row, doubt):
         ("u,v,t,d|a,b,0,5", 1, {"duration": "d", "end": "d"}, "end= or duration="),
         ("u,v,t|a,b,0", 1, {"duration": "length"}, "names no column"),
         ("u,v,t|a,b,2024-01-01", "1d", {"duration": 2.5}, "needs a unit"),
+        ("u,v,year,month,week|a,b,2024,1,2", "1d", {"time": ["year", "month", "week"]}, "'week' is a week"),
+        ("u,v,date,day|a,b,2024-01-01,2", "1d", {"time": ["date", "day"]}, "'day' is a day"),
+        ("u,v,minute,min2|a,b,1,2", "1s", {"time": ["minute", "minute"]}, "'minute' is given twice"),
+        ("u,v,second,x|a,b,1,2", "1s", {"time": ["second", "x"]}, "'x' has no name"),
+        ("u,v,year,half|a,b,2024,1", "1d", {"time": ["year", "half"]}, "'half' needs a clock"),
+        ("u,v,minute,second|a,b,1,2|a,b,1,75", "1s", {"time": ["minute", "second"]}, "line 3.*the second"),
+        ("u,v,half,t|a,b,1,2|a,b,,3", 1, {"time": ["half", "t"]}, "line 3.*not a period"),
+        ("u,v,start,end|a,b,00:10:05,00:10:02|a,b,00:11:00,00:12:00", "1s", {}, "line 2.*ends before"),
+        ("u,v,start,end|a,b,2024-01-01 23:00,2024-01-01 01:00|a,b,2024-01-01 23:00,2024-01-02 01:00", "1h", {}, "ends before"),
+        ("u,v,t|a,b,0", 1, {"source": ["u", "v"], "target": ["u", "v"]}, "of its own"),
         ("u,v,t|a,b,0", 1, {"closed": "right"}, "'both', 'left'"),
         ("u,v,t|a,b,2024-01-01", "1.5 months", {}, "whole number of months"),
         ("1,2,1,3,4|1,2,1,3,4", 1, {"source": 0, "target": 1, "time": 1}, "of its own"),
@@ -365,3 +515,61 @@ def test_the_suggested_resolution(n, gap, tick, expected, reason):
     net = from_events(frame, "auto")
     assert (net.source["resolution"], reason in net.source["suggested"]) == (expected, True)
     assert net == from_events(frame, expected)
+
+
+def four_days(size, **strays):
+    """A log with `size` events spread over four days, and other times in some of its rows."""
+    times = pd.Series(pd.date_range("2024-03-04", "2024-03-08", periods=size))
+    for row, time in strays.items():
+        times[int(row.removeprefix("row"))] = pd.Timestamp(time)
+    return pd.DataFrame({"u": np.arange(size) % 5, "v": 9, "time": times})
+
+
+@pytest.mark.parametrize("size", [30, 50_000])
+@pytest.mark.parametrize(
+    "strays",
+    [
+        {"row7": "2023-03-05"},
+        {"row7": "2024-04-05"},
+        {"row3": "2025-03-04", "row11": "2024-02-06", "row19": "2021-03-07"},
+    ],
+    ids=["a year", "a month", "both sides"],
+)
+def test_stray_events_are_named(size, strays):
+    with pytest.warns(UserWarning, match="far from the rest") as caught:
+        from_events(four_days(size, **strays), "1h")
+    assert len(caught) == 1
+    assert re.findall(r"row (\d+)", str(caught[0].message)) == [row[3:] for row in strays]
+
+
+def test_a_bound_settles_the_strays_on_its_side_alone():
+    log = four_days(100, row7="2023-03-05", row9="2024-05-05")
+    assert len(from_events(log, "1h", start="2024-03-04", stop="2024-03-09")) == 120
+    with pytest.warns(UserWarning, match="^row 9: .*which run from 2024-03-04 to 2024-03-08. That"):
+        from_events(log, "1h", start="2024-03-04")
+
+
+def test_a_mistyped_end_is_a_stray():
+    log = four_days(100).assign(end=four_days(100, row7="2025-03-04")["time"])
+    with pytest.warns(UserWarning, match="^row 7: the time 2025-03-04 lies far"):
+        from_events(log, "1h")
+
+
+@pytest.mark.parametrize("size", [20, 200, 20_000])
+def test_random_logs_have_no_strays_and_no_switches(size):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        log = pd.DataFrame(rng.integers(6, size=(size, 2)) + np.array([0, 6]), columns=["u", "v"])
+        log["time"] = rng.integers(1000, size=size)
+        log["x"] = rng.integers(2, size=size)
+        assert from_events(log, 1).source["columns"].keys() == {"source", "target", "time"}
+
+
+def test_ties_that_first_end_late_in_a_long_log():
+    pairs = pd.DataFrame({"u": np.arange(40_000), "v": 40_000 + np.arange(40_000) % 7})
+    log = pd.concat(
+        [pairs.assign(t=0, x=1), pairs[::2].assign(t=2, x=0), pairs[::2].assign(t=3, x=1)]
+    )
+    with pytest.warns(UserWarning, match="making and ending"):
+        net = from_events(log, 1)
+    assert net.density().tolist() == [1, 1, 0.5, 1]

@@ -263,3 +263,25 @@ def test_traps_are_named_once(frame, options, message):
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         TemporalNetwork.from_positions(PAIR.assign(north=5_000_000), 10, 1, **options)
+
+
+def test_a_half_is_a_part_of_the_time():
+    first = pd.DataFrame({"time": [0, 0, 1, 1], "id": list("abab"), "x": [0, 1, 0, 50], "y": 0})
+    match = pd.concat([first.assign(half=1), first.assign(half=2, x=[0, 50, 0, 1])])
+    with pytest.raises(ValueError, match=r"two places.*time=\['half', 'time'\]"):
+        TemporalNetwork.from_positions(match, 5, 1)
+    net = TemporalNetwork.from_positions(match, 5, 1, time=["half", "time"])
+    assert net.states.ravel().tolist() == [1, 0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"Zeitpunkt": pd.to_datetime(["2024-03-01 00:00:50"] * 2 + ["2024-03-01 00:01:10"] * 2)},
+        {"minute": [0, 0, 1, 1], "second": [50, 50, 10, 10]},
+        {"year": 2024, "gps_fix_time": ["2024-03-01 00:00:50"] * 2 + ["2024-03-01 00:01:10"] * 2},
+    ],
+)
+def test_the_only_time_needs_no_usual_name(times):
+    frame = pd.DataFrame({"id": list("abab"), "x": [0, 1, 0, 50], "y": 0} | times)
+    assert TemporalNetwork.from_positions(frame, 5, "20s").states.ravel().tolist() == [1, 0]

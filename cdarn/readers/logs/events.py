@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..._messages import Message, Option
 from ..._types import Duration, FilePath, Resolution
 from ...core.backbone import Backbone
 from ...core.network import TemporalNetwork
@@ -33,8 +34,8 @@ def read_events(
     path: FilePath | Iterable[FilePath],
     resolution: Resolution,
     *,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     time: str | int | Sequence[str | int] | None = None,
     end: str | int | Sequence[str | int] | None = None,
     duration: int | Duration | None = None,
@@ -71,10 +72,13 @@ def read_events(
         quarters and years (``"1d"``, ``"1 month"``) follow the calendar and the wall clock.
         ``"auto"`` picks a round value from the gaps between events. More than ten million
         snapshots are refused.
-    source, target, time, end : str or int, optional
-        Columns, by name or by position from 0. A time in parts is a list, such as
-        ``["date", "hour"]``. `end` may also be a column of + and -, which switch a link on and
-        off. ``end=False`` reads intervals as instants.
+    source, target : str, int or a list of them, optional
+        Columns, by name or by position from 0. Several, such as ``["household", "member"]``, give
+        labels such as ``"A:1"``.
+    time, end : str, int or a list of them, optional
+        A time in parts is a list, such as ``["date", "hour"]`` or ``["half", "minute", "second"]``.
+        `end` may also be a column of + and -, 1 and -1, or 1 and 0, which make and end ties.
+        ``end=False`` reads intervals as instants.
     duration : str, int or timedelta, optional
         The column that holds each event's length, or one length for all, such as ``"20s"``.
     closed : {"both", "left"}, optional
@@ -128,9 +132,11 @@ def read_events(
         _step(resolution), source, target, time, end, duration, weight, closed, bipartite,
         skip_bad, unit, dayfirst, timezone,
     )  # fmt: skip
-    names = [name for name in (source, target, time, end, duration) if isinstance(name, str)]
-    parts = open_parts(expand(path), names, member, encoding, delimiter, comments)
-    return _network(*events_of(parts, options), resolution, directed, start, stop, backbone)
+    choices = (source, target, time, end, duration)
+    chosen = [choice if isinstance(choice, list | tuple) else [choice] for choice in choices]
+    names = [name for some in chosen for name in some if isinstance(name, str)]
+    files = open_parts(expand(path), names, member, encoding, delimiter, comments)
+    return _network(*events_of(files, options), resolution, directed, start, stop, backbone)
 
 
 @keeps_warnings
@@ -192,24 +198,40 @@ def _warn_of_misreading(net: TemporalNetwork, unit_guessed: bool) -> None:
     notes = net.source
     name = net.source["columns"].get("time")
     if len(net) == 1 and not notes["outside"]:
-        cure = f"The times were read in {notes.get('unit')}; set unit= if that is wrong, or use"
-        cure = cure if unit_guessed else "Check the time column, or use"
-        warn(f"All events fall in one snapshot. {cure} a finer resolution.")
+        cure = "Check the time column,"
+        if unit_guessed:
+            read = f"The times were read in {notes['unit']}; set "
+            cure = Message(read, Option("unit"), " if that is wrong,")
+        warn(Message("All events fall in one snapshot. ", cure, " or use a finer resolution."))
     elif unit_guessed and isinstance(net.times, pd.TimedeltaIndex) and plain(name) in _COUNTERS:
         warn(
-            f"The column {name!r} was read as seconds. Set unit= to confirm or change that, or "
-            "give the resolution as a number of its steps."
+            Message(
+                f"The column {name!r} was read as seconds. Set ",
+                Option("unit"),
+                " to confirm or change that, or give the resolution as a number of its steps.",
+            )
         )
     gaps = np.diff(np.flatnonzero(np.diff(net.sparse.indptr)))
     spaced = len(gaps) >= 10 and gaps.min() > 1
     if spaced and (np.gcd.reduce(gaps) > 1 or gaps.max() <= 1.5 * gaps.min()):
         warn(
-            f"Events come only every {gaps.min():,} snapshots or so: the times are coarser than "
-            "the resolution, and the empty snapshots will hide any memory. Set a coarser "
-            "resolution=."
+            Message(
+                f"Events come only every {gaps.min():,} snapshots or so: the times are coarser "
+                "than the resolution, and the empty snapshots will hide any memory. Set a coarser ",
+                Option("resolution"),
+                ".",
+            )
         )
     if notes["self_loops"] > max(10, notes["rows"] / 2):
-        warn("Most events join a node to itself, and were dropped. Check source= and target=.")
+        warn(
+            Message(
+                "Most events join a node to itself, and were dropped. Check ",
+                Option("source"),
+                " and ",
+                Option("target"),
+                ".",
+            )
+        )
 
 
 def _warn_of_digit_dates(events: Events) -> None:

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 
 from ..._checks import one_of
+from ..._messages import Message, Option
 from ..._types import Duration
 from ...core.timestep import Scale, TimeStep, unit_length
 from ..columns import ColumnChoice
@@ -15,8 +16,8 @@ class LogOptions:
     """See `read_events`. `step` is the parsed resolution, or None if it is still to be chosen."""
 
     step: TimeStep | None = None
-    source: ColumnChoice = None
-    target: ColumnChoice = None
+    source: ColumnChoice | Sequence[ColumnChoice] = None
+    target: ColumnChoice | Sequence[ColumnChoice] = None
     time: ColumnChoice | Sequence[ColumnChoice] = None
     end: ColumnChoice | Sequence[ColumnChoice] = None
     duration: ColumnChoice | Duration = None
@@ -35,7 +36,15 @@ class LogOptions:
         if self.unit:
             unit_length(self.unit)
         if self.duration is not None and self.end is not None and self.end is not False:
-            raise ValueError("An interval has an end or a duration; give end= or duration=.")
+            raise ValueError(
+                Message(
+                    "An interval has an end or a duration; give ",
+                    Option("end"),
+                    " or ",
+                    Option("duration"),
+                    ".",
+                )
+            )
 
     @property
     def scale(self) -> Scale:

@@ -5,9 +5,11 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+from ..._messages import Message, Option
 from ..columns import (
     UNUSUAL,
     by_name,
+    chosen_columns,
     listed,
     paired_ends,
     plain,
@@ -19,12 +21,13 @@ from ..columns import (
 from ..files.layout import by_layout, doubt_ends
 from ..files.sources import InputPart
 from ..notes import warn
-from .intervals import SWITCHES
+from ..periods import names_a_period
 from .options import LogOptions
-from .time_columns import TimeColumns, TimeParts, kind_of
+from .switches import looks_like_switch, word_for_on, words_in
+from .time_columns import DATED, FILENAME, TimeColumns, TimeParts, extends, kind_of
 
-FILENAME = "filename"  # a last column, made of the date or number in each file's name
 _ENDS = ("source", "target")
+_MOST_TOGGLES = 3
 
 
 class Plan:
@@ -36,8 +39,12 @@ class Plan:
         The name of each column, and the kind of its values.
     roles
         The positions of the source and the target, and of any duration, weight or switch.
-    clocks, end
-        Every clock that may be the time, with the surest first; and that of the intervals' ends.
+    label_columns
+        For the source and the target, the columns that name the node, if any end has several.
+    starts, end
+        The parts of every time that may be the events', with the surest first; and of their ends.
+    periods, toggles
+        Columns with which the clock may start again, and others that may make and end ties.
     konect
         The first comment if it starts with %, such as "sym positive".
     stamps
@@ -46,27 +53,25 @@ class Plan:
         Whether the weight and the time might be the other way round.
     """
 
-    def __init__(self, parts: list[InputPart], options: LogOptions) -> None:
-        first = next((part for part in parts if isinstance(part.header[0], str)), parts[0])
+    def __init__(self, files: list[InputPart], options: LogOptions) -> None:
+        first = next((file for file in files if isinstance(file.header[0], str)), files[0])
         self.header: list[Hashable] = list(first.header)
         self.width = len(self.header)
         self.weight_guessed = False
-        rows = [row for part in parts if part.header == self.header for row in part.sample]
+        rows = [row for file in files if file.header == self.header for row in file.sample]
         self._sample = pd.DataFrame(rows[:: len(rows) // 4000 + 1], dtype=object)
         self.kinds = [kind_of(values[:500].tolist()) for _, values in self._sample.items()]
         headed = self.header != list(range(self.width))
         self.konect = next((r[1:].strip() for r in first.remarks if r.startswith("%")), None)
-        self.stamps = [] if FILENAME in self.header else _stamps([part.name for part in parts])
+        self.stamps = [] if FILENAME in self.header else _stamps([file.name for file in files])
         if self.stamps:
             self.header.append(FILENAME)
             self.kinds.append(kind_of(self.stamps))
 
-        choices = {role: getattr(options, role) for role in _ENDS}
-        choices |= {} if options.weight is None else {"weight": options.weight}
-        choices |= {"duration": options.duration} if self._names_a_column(options.duration) else {}
-        self.roles = by_name(self.header, choices)
+        self.label_columns: dict[str, list[int]] = {}
+        self.roles = self._chosen_roles(options)
         self._find_switch(options)
-        self.clocks = [] if options.time is None else [self._free().chosen("time", options.time)]
+        self.starts = [] if options.time is None else [self._free().chosen("time", options.time)]
         self.end: TimeParts | None = None
         if not (options.end is None or options.end is False or "switch" in self.roles):
             self.end = self._free().chosen("end", options.end)
@@ -75,30 +80,53 @@ class Plan:
             self._find_ends()
         else:
             self._find_layout()
-        self._find_clocks()
-        if options.end is False or options.duration is not None:
-            self.end = None
-        elif headed and options.end is None and (end := self._free().end(self.clocks[0])):
-            self.end = end
-            self.roles.pop("switch", None)
-        if self.end and (self.end == self.clocks[0] or self._taken(self.end) & self._taken()):
-            raise ValueError("Each role needs a column of its own; the end shares one. Check end=.")
+        self._find_starts()
+        self._find_end(options, headed)
         self._find_weight(options)
+        self.periods = self._periods()
+        has_ends = self.end or "switch" in self.roles or options.duration is not None
+        self.toggles = [] if has_ends or options.end is False else self._toggles(options)
 
     def wanted(self) -> list[int]:
         """The columns to read, with the source and the target first."""
-        parts = [i for clock in (*self.clocks, self.end or {}) for i in clock.values()]
-        return list(
-            dict.fromkeys([*map(self.roles.__getitem__, _ENDS), *self.roles.values(), *parts])
-        )
+        ends = [self.roles[role] for role in _ENDS]
+        others = self._taken() | _columns(*self.starts, self.end) | {*self.periods, *self.toggles}
+        return ends + sorted(others.difference(ends))
 
-    def _taken(self, *clocks: TimeParts | None) -> set[int]:
-        """The columns of some clocks, or else those that have a role."""
-        return {i for found in clocks or [self.roles] for i in (found or {}).values()}
+    def _taken(self) -> set[int]:
+        """The columns that have a role other than the time."""
+        return set(self.roles.values()).union(*self.label_columns.values())
 
     def _free(self) -> TimeColumns:
-        free = [i for i in range(self.width) if i not in self._taken()]
-        return TimeColumns(self.header, self.kinds, free)
+        taken = self._taken()
+        free = [i for i in range(self.width) if i not in taken]
+        return TimeColumns(self.header, self.kinds, self._sample, free)
+
+    def _chosen_roles(self, options: LogOptions) -> dict[str, int]:
+        """The roles that the caller chose, and the ends if they have usual names."""
+        choices = {role: getattr(options, role) for role in _ENDS}
+        chosen = {
+            role: chosen_columns(self.header, role, choice)
+            for role, choice in choices.items()
+            if choice is not None and choice is not False
+        }
+        self._ends_chosen = bool(chosen)
+        if options.weight is not None:
+            choices["weight"] = options.weight
+        if self._names_a_column(options.duration):
+            choices["duration"] = options.duration
+        for role, columns in chosen.items():
+            if isinstance(choices[role], list | tuple):
+                # Both ends may share a column, such as the household; the role goes to another.
+                own = [i for i in columns if sum(i in some for some in chosen.values()) == 1]
+                if not own:
+                    raise ValueError(Message(Option(role), " needs a column of its own."))
+                choices[role] = self.header[own[-1]]
+                self.label_columns[role] = columns
+        roles = by_name(self.header, choices)
+        if "weight" in roles and self.kinds[roles["weight"]] == "spans":
+            del roles["weight"]  # Gephi's changing weight holds times too
+        return roles
 
     def _names_a_column(self, duration: object) -> bool:
         """Whether duration= is a column, and not one length such as "20s" for every event."""
@@ -111,22 +139,49 @@ class Plan:
         if options.duration is not None or isinstance(options.end, bool | list | tuple):
             return
         free = self._free().free
-        sure = options.end is not None
-        if sure:
-            free = [i for i in free if i == position(self.header, "end", options.end)]
-        elif re.match(r"\w+ dynamic", self.konect or "") and len(free) == 4:
-            free = [2]
-            sure = True
-        for i in (i for i in free if self.kinds[i] in ("text", "number")):
-            said = set(self._sample[i].str.lower())
-            if sure and ("-1" in said or " dynamic" in str(self.konect)):
-                said = {"+1" if word == "1" else word for word in said}
-            signs = re.search("sign|vote", f"{plain(self.header[i])} {self.konect}") or said == {
-                "-1"
-            }
-            if (sure or not signs) and any(said <= set(pair) for pair in SWITCHES):
+        if options.end is not None:
+            i = position(self.header, "end", options.end)
+            if i in free and word_for_on(self._said(i)):
                 self.roles["switch"] = i
-                return
+            return
+        if re.match(r"\w+ dynamic", self.konect or "") and len(free) == 4:
+            found = [2] if word_for_on(self._said(2)) else []
+        else:
+            remark = self.konect or ""
+            found = [i for i in free if looks_like_switch(self._said(i), self.header[i], remark)]
+        if found:
+            self.roles["switch"] = found[0]
+
+    def _said(self, i: int) -> set[str]:
+        """Some of the words in the sample of a column: all, if they are few."""
+        return set(words_in(self._sample[i].unique()[:20]))
+
+    def _toggles(self, options: LogOptions) -> list[int]:
+        """Columns such as 1 and 0, unless the sample shows that they do not take turns."""
+        guessed_weight = self.roles.get("weight") if options.weight is None else None
+        taken = self._taken() - {guessed_weight}
+        links = [self._sample[self.roles[role]] for role in _ENDS]
+        found = []
+        for i in sorted(set(range(self.width)) - taken):
+            said = self._said(i)
+            if word_for_on(said) in said:
+                before = self._sample[i].groupby(links, sort=False).shift()
+                repeats = (before == self._sample[i]).sum()
+                if repeats < max(10, before.notna().sum() / 2):
+                    found.append(i)
+            if len(found) == _MOST_TOGGLES:
+                break
+        return found
+
+    def _periods(self) -> list[int]:
+        """Columns such as "half". With dates or Unix times, only a count from midnight restarts."""
+        i = self.starts[0].get("time")
+        if i is not None and i < self.width:
+            first = self._sample[i].iloc[0]
+            by_day = self.kinds[i] in DATED and not re.search(r"[ T]0[0-2]:", first)
+            if by_day or re.match(r"\d{9}", first):
+                return []
+        return [i for i in self._free().free if names_a_period(self.header[i])]
 
     def _find_layout(self) -> None:
         """Give the roles that are left to columns that have no names."""
@@ -135,40 +190,45 @@ class Plan:
         given = {roles[role] for role in _ENDS if role in roles}
         if "switch" in roles and self.width == 5 and (sample[1] == "CONN").all():  # ONE's traces
             sample = sample.drop(columns=1)
-            self.clocks = self.clocks or [{"time": 0}]
-        if not self.clocks and not (self.stamps and self.width == 2):
-            others = (self._taken() | self._taken(self.end)) - given
+            self.starts = self.starts or [{"time": 0}]
+        if not self.starts and not (self.stamps and self.width == 2):
+            others = (self._taken() | _columns(self.end)) - given
             layout = by_layout(sample.drop(columns=list(others)), given, self.konect is not None)
             time = layout.pop("time")
-            self.clocks = [self._free().completed(time)]
+            self.starts = [self._free().completed(time)]
             self.end = self.end or ({"time": layout.pop("end")} if "end" in layout else None)
             small = self.kinds[time] == "number" and len(sample[time][0].partition(".")[0]) < 9
             self.weight_guessed = small and "weight" in layout.keys() - roles and not self.konect
-            self.roles = roles = layout | roles
+            roles = layout | roles
+            self.roles = roles
             if small and self.width == 3 and re.fullmatch(r"(a?sym|bip) \w+", self.konect or ""):
                 warn(
-                    "In KONECT's layout the third column is a weight, and this file has no fourth; "
-                    "the third was read as the time. If that is right, set time=2."
+                    Message(
+                        "In KONECT's layout the third column is a weight, and this file has no "
+                        "fourth; the third was read as the time. If that is right, set ",
+                        Option("time", 2),
+                        ".",
+                    )
                 )
-        taken = self._taken() | self._taken(self.end, *self.clocks)
+        taken = self._taken() | _columns(self.end, *self.starts)
         rest = [i for i in sample if i not in taken and sample[i].any()]
         roles.update(zip([role for role in _ENDS if role not in roles], rest, strict=False))
         if not given and len(rest) >= 2 and not self.konect:
-            untimed = [i for i in sample if i not in self._taken(self.end, *self.clocks)]
+            untimed = [i for i in sample if i not in _columns(self.end, *self.starts)]
             doubt_ends(sample[untimed], roles["source"], roles["target"])
 
     def _find_ends(self) -> None:
         """Find the source and the target where they have none of the usual names."""
         header = self.header
-        clocks = self._free()
+        times = self._free()
         known = {role: self.roles[role] for role in _ENDS if role in self.roles}
         missing = [role for role in _ENDS if role not in known]
         timed = set()
         if not missing:
             return
-        if starts := self.clocks or clocks.starts():
-            timed = self._taken(starts[0], self.end or clocks.end(starts[0]))
-        rest = [i for i in clocks.free if plain(header[i]) and i not in timed]
+        if starts := self.starts or times.starts():
+            timed = _columns(starts[0], self.end or times.end(starts[0]))
+        rest = [i for i in times.free if plain(header[i]) and i not in timed]
         nodes = [
             i for i in rest if self.kinds[i] in ("text", "number") and not speaks_of_time(header[i])
         ]
@@ -178,31 +238,66 @@ class Plan:
             sides = [set(self._sample[i]) for i in (*known.values(), *rest) if i < self.width]
             shared = len(sides) == 2 and len(sides[0] & sides[1]) >= max(map(len, sides)) / 2
             rest = rest if shared else []
-        if pair and known.items() <= pair.items():
+        # By itself v is a target, but beside w it is the source.
+        turned = not self._ends_chosen and set(known.values()) <= set(pair.values())
+        if pair and (known.items() <= pair.items() or turned):
             self.roles |= pair
         elif timed and len(rest) == len(missing):
             self.roles.update(zip(missing, rest, strict=True))
 
-    def _find_clocks(self) -> None:
-        self.clocks = self.clocks or self._free().starts()
-        if self.stamps and not self.clocks:
-            self.clocks = [{"time": self.width}]
+    def _find_starts(self) -> None:
+        self.starts = self.starts or self._free().starts()
+        if self.stamps and not self.starts:
+            self.starts = [{"time": self.width}]
         elif self.stamps and self.kinds[-1] == "date":
-            if [self.kinds[i] for i in self.clocks[0].values()] == ["clock"]:
-                self.clocks = [{"date": self.width} | self.clocks[0]]
-        elif not self.clocks and self.roles.keys() >= set(_ENDS):
+            if [self.kinds[i] for i in self.starts[0].values()] == ["clock"]:
+                self.starts = [{"date": self.width} | self.starts[0]]
+        elif not self.starts and self.roles.keys() >= set(_ENDS):
             raise ValueError(
-                f"Found no time column among {listed(self.header)}. Name it with time=; a network "
-                "with no times can only be a cdarn.Backbone."
+                Message(
+                    f"Found no time column among {listed(self.header)}. Name it with ",
+                    Option("time"),
+                    "; a network with no times can only be a cdarn.Backbone.",
+                )
             )
-        for clock in self.clocks or [{}]:
-            require(self.roles | clock, [*_ENDS, *([] if clock else ["time"])], self.header)
+        for parts in self.starts or [{}]:
+            require(self.roles | parts, [*_ENDS, *([] if parts else ["time"])], self.header)
+
+    def _find_end(self, options: LogOptions, headed: bool) -> None:
+        if options.end is False or options.duration is not None:
+            self.end = None
+        elif options.end is not None and self._switch_is_an_end():
+            self.end = {"time": self.roles.pop("switch")}
+        elif headed and options.end is None:
+            first = self.starts[0]
+            longer = [parts for parts in self.starts if extends(parts, first)]
+            ends = map(self._free().end, [first, *longer])
+            if end := next(filter(None, ends), None):
+                self.end = end
+                self.roles.pop("switch", None)
+        if self.end and (self.end == self.starts[0] or _columns(self.end) & self._taken()):
+            problem = "Each role needs a column of its own; the end shares one. Check "
+            raise ValueError(Message(problem, Option("end"), "."))
+
+    def _switch_is_an_end(self) -> bool:
+        """Whether the 0s and 1s that end= names are times, because none precedes its start."""
+        i = self.roles.get("switch")
+        start = self.starts[0].get("time", self.width)
+        if i is None or start >= self.width or not self._said(i) <= {"0", "1"}:
+            return False
+        starts, ends = (pd.to_numeric(self._sample[k], errors="coerce") for k in (start, i))
+        return bool((starts <= ends).all())
 
     def _find_weight(self, options: LogOptions) -> None:
         numbers = [i for i in range(self.width) if self.kinds[i] == "number"]
-        ranks = {i: usual_rank(self.header[i], "weight") for i in set(numbers) - set(self.wanted())}
+        taken = self._taken() | _columns(*self.starts, self.end)
+        ranks = {i: usual_rank(self.header[i], "weight") for i in numbers if i not in taken}
         if options.weight is None and min(ranks.values(), default=UNUSUAL) < UNUSUAL:
             self.roles["weight"] = min(ranks, key=ranks.__getitem__)
+
+
+def _columns(*times: TimeParts | None) -> set[int]:
+    return {i for parts in times if parts for i in parts.values()}
 
 
 def _stamps(names: list[str]) -> list[str]:

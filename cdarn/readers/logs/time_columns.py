@@ -1,34 +1,64 @@
-"""Which columns could tell the time: alone, or together as the parts of a date."""
+"""Which columns could tell the time: alone, or together as its parts."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import TypeAlias
 
+import pandas as pd
+
+from ..._messages import Message, Option
 from ..columns import (
+    COUNTER_WORDS,
     UNUSUAL,
     ColumnChoice,
     Header,
+    chosen_columns,
+    is_no_time,
     plain,
-    position,
     speaks_of_time,
     usual_rank,
     words,
 )
 from ..files.layout import is_time
-from ..notes import short
+from ..notes import short, warn
+from ..periods import names_a_period
 from ..times import ELAPSED, looks_like_date
 
 # The position of each part: {"time": 2}, {"date": 0, "time": 1}, {"year": 0, "month": 1}, ...
+# Columns with which the clock starts again are "period", "period 2" and so on.
 TimeParts: TypeAlias = dict[str, int]
 
-PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
-_ALIASES = {"yr": "year", "mon": "month", "dayofmonth": "day", "min": "minute", "sec": "second"}
+FILENAME = "filename"  # a last column, made of the date or number in each file's name
+DAY_PARTS = ("date", "year", "quarter", "month", "week", "day", "weekday")
+CLOCK_PARTS = ("hour", "minute", "second", "millisecond", "microsecond", "nanosecond")
+_BY_SIZE = (*DAY_PARTS, "time", *CLOCK_PARTS)
+_PART_WORDS = {part: part for part in (*DAY_PARTS, *CLOCK_PARTS) if part != "date"} | {
+    **{"yr": "year", "qtr": "quarter", "mon": "month", "wk": "week", "doy": "day"},
+    **{"dow": "weekday", "hr": "hour", "min": "minute", "sec": "second", "ms": "millisecond"},
+    **{"msec": "millisecond", "milli": "millisecond", "usec": "microsecond"},
+    **{"micro": "microsecond", "nsec": "nanosecond", "nano": "nanosecond"},
+}
+# These say too little to be looked for, but enough once the caller has chosen the column.
+_PART_LETTERS = {"y": "year", "yy": "year", "yyyy": "year", "mo": "month", "d": "day", "dd": "day"}
+_PART_LETTERS |= {"h": "hour", "hh": "hour", "s": "second", "ss": "second"}
+_PART_LETTERS |= {"us": "microsecond", "ns": "nanosecond"}
+_NAMED = ("month", "weekday")
+_NEXT_PART = {"year": "month", "month": "day", "week": "weekday", "period": "time"}
+_NEXT_PART |= {"date": "hour", "day": "hour", "weekday": "hour"}
+_NEXT_PART |= {"hour": "minute", "minute": "second"}
+_MOST_COLUMNS = 8
+_RANK_OF_DAY = usual_rank("day", "time")  # surer names are those of a whole time
+
 _STARTS = re.compile(r"(start|begin)(ed|date|time)?|onset|dep(arture)?|pickup|from|first|since")
 _ENDS = re.compile(r"(end|stop|finish)(ed|date|time)?|arr(ival)?|dropoff|to|last|until")
-_TIME_OF_DAY = ("hour", "clock", "hora", "heure", "ora", "uhrzeit", "zeit", "tijd")
-_DATED = ("date", "moment")
+_OF_EVENTS = re.compile(f"{_STARTS.pattern}|{_ENDS.pattern}|event|game|match|clock")
+_TIME_OF_DAY = ("hour", "clock", "hora", "heure", "ora", "uhrzeit", "zeit", "tijd", "timeofday")
+DATED = ("date", "moment")
+SEVERAL = ("spans", "list")
 _KINDS: dict[str, Callable[[str], object]] = {
     "spans": lambda text: text.startswith(("<[", "<(")),
+    "list": re.compile(r"[\[{] ?['\"]?-?\d").match,
     "clock": re.compile(rf"\d+:\d\d\S*( ?[A-Za-z]{{2,3}})?|{ELAPSED}").fullmatch,
     "date": looks_like_date,
     "number": is_time,
@@ -37,7 +67,8 @@ _KINDS: dict[str, Callable[[str], object]] = {
 
 def kind_of(values: Sequence[str]) -> str:
     """What most of some values are: one of `_KINDS`, a "moment" (a date and a time), or "text"."""
-    filled = [re.sub(r"[ T]00:00(:00)?$", "", value[:60]) for value in values if value][:50]
+    filled = [value[:60] for value in values if value not in ("", "[]", "<empty>")][:50]
+    filled = [re.sub(r"[ T]00:00(:00)?$", "", value) for value in filled]
     for kind, test in _KINDS.items():
         if filled and sum(bool(test(value)) for value in filled) >= len(filled) / 2:
             timed = kind == "date" and any(re.search(r"\d:\d\d|T\d", value) for value in filled)
@@ -45,8 +76,24 @@ def kind_of(values: Sequence[str]) -> str:
     return "text"
 
 
-def names_of(clock: TimeParts, header: Header) -> Hashable | list[Hashable]:
-    names = [header[i] for i in clock.values()]
+def part_named(name: Hashable, plural: bool = True) -> tuple[str | None, str]:
+    """The part that a name such as "start_hour" or "DayOfYear" gives, and its other words.
+
+    A `plural`, such as "minutes", is as likely to be a duration.
+    """
+    text = re.sub(r"day ?of ?(the )?week|week day", "weekday", " ".join(words(name)))
+    text = re.sub(r"(day|hour|minute|second|week|month)(s?) ?(of|since|after) ?.*", r"\1\2", text)
+    found = [word for word in text.split() if word not in COUNTER_WORDS]
+    for word in found[-1:] + found[:1]:
+        singular = word.removesuffix("s") if plural and word not in _PART_WORDS else word
+        if singular in _PART_WORDS:
+            found.remove(word)
+            return _PART_WORDS[singular], " ".join(found)
+    return None, ""
+
+
+def names_of(parts: TimeParts, header: Header) -> Hashable | list[Hashable]:
+    names = [header[i] for i in parts.values()]
     return names if len(names) > 1 else names[0]
 
 
@@ -54,20 +101,49 @@ def extends(longer: TimeParts, shorter: TimeParts) -> bool:
     return set(shorter.values()) < set(longer.values())
 
 
-class TimeColumns:
-    """The clocks that the `free` columns make, going by their names and `kinds`."""
+def periods_of(parts: TimeParts) -> list[int]:
+    return [i for part, i in parts.items() if part.startswith("period")]
 
-    def __init__(self, header: Header, kinds: list[str], free: list[int]) -> None:
+
+def without_periods(parts: TimeParts) -> TimeParts:
+    return {part: i for part, i in parts.items() if not part.startswith("period")}
+
+
+def end_like(start: TimeParts, end: TimeParts, header: Header, kinds: Sequence[str]) -> TimeParts:
+    """The parts of an end, with the larger ones that it lacks, such as the date, from its start."""
+    start = without_periods(start)
+    end = without_periods(end)
+    if list(end) == ["time"]:
+        i = end["time"]
+        part, _ = part_named(header[i])
+        if part in start:
+            end = {part: i}
+        elif kinds[i] != (kinds[start["time"]] if "time" in start else "clock"):
+            return end
+    if "date" in end:
+        return end
+    largest = min(map(_BY_SIZE.index, end))
+    return {part: i for part, i in start.items() if _BY_SIZE.index(part) < largest} | end
+
+
+class TimeColumns:
+    """The times that the `free` columns make, going by their names, `kinds` and a `sample`."""
+
+    def __init__(
+        self, header: Header, kinds: list[str], sample: pd.DataFrame, free: list[int]
+    ) -> None:
         self.header = header
         self.kinds = kinds
+        self.sample = sample
         self.free = free
-        self.names = [_ALIASES.get(plain(name), plain(name)) for name in header]
+        self.names = [plain(name) for name in header]
         self.ending = [i for i in free if self._says(i, _ENDS) or self._rank(i, "end") < UNUSUAL]
-        self.parts = {
-            self.names[i]: i for i in free if kinds[i] == "number" or self.names[i] == "month"
-        }
-        ways = (self._parts("year", *rest) for rest in (("month", "day"), ("week",), ("quarter",)))
-        self.calendar = next((clock for clock in ways if len(clock) > 1), {})
+        self.parts = self._named_parts([i for i in free if i not in self.ending])
+        ways = [("year", "month", "day"), ("year", "week", "weekday"), ("year", "quarter")]
+        ways += [("year", "day")] if self._counts_days_of_year() else []
+        ways += [("month", "day"), ("week", "weekday")]
+        runs = (self._run(*way) for way in ways)
+        self.calendar = next((run for run in runs if len(run) > 1), {})
 
     def _says(self, i: int, pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.fullmatch, words(self.header[i])))
@@ -75,21 +151,42 @@ class TimeColumns:
     def _rank(self, i: int, role: str = "time") -> int:
         return usual_rank(self.header[i], role)
 
-    def _parts(self, *names: str) -> TimeParts:
-        """The parts with these names, as far as the first that is missing."""
-        present = [name in self.parts for name in names] + [False]
-        return {name: self.parts[name] for name in names[: present.index(False)]}
+    def _counts_days_of_year(self) -> bool:
+        return "day" in self.parts and self.names[self.parts["day"]].endswith(("doy", "ofyear"))
+
+    def _named_parts(self, columns: list[int]) -> TimeParts:
+        """The columns that are named as parts: barely, or with the same other words."""
+        whole = {i for i in columns if self.kinds[i] in DATED or self._rank(i) < _RANK_OF_DAY}
+        groups: dict[str, TimeParts] = defaultdict(dict)
+        for i in columns:
+            part, rest = part_named(self.header[i], plural=not whole)
+            readable = self.kinds[i] == "number" or (self.kinds[i] == "text" and part in _NAMED)
+            # Beside a whole time, "expiry_year" and "expiry_month" date something else.
+            foreign = is_no_time(self.header[i]) or (rest and whole and part in DAY_PARTS)
+            if part and readable and not foreign:
+                groups[rest].setdefault(part, i)
+        bare = groups.pop("", {})
+        telling = (
+            group
+            for rest, group in groups.items()
+            if _OF_EVENTS.fullmatch(rest) or (len(group) > 1 and group.keys() & {"year", "hour"})
+        )
+        return max(telling, key=len, default={}) | bare
+
+    def _run(self, *parts: str) -> TimeParts:
+        """These parts, as far as the first that no column is named as."""
+        present = [part in self.parts for part in parts] + [False]
+        return {part: self.parts[part] for part in parts[: present.index(False)]}
 
     def completed(self, i: int, ends: bool = False) -> TimeParts:
         """Column `i`, with the date that a time of day lacks, or the time beside a date."""
         kinds = self.kinds
         names = self.names
-        if kinds[i] == "date" and i + 1 in self.free and kinds[i + 1] == "clock":
-            unnamed = names[i + 1] == str(i + 1)
-            if unnamed or names[i + 1] in _TIME_OF_DAY or names[i + 1].endswith("time"):
-                return (
-                    {"date": i, "time": i + 1} if i + 1 not in self.ending or ends else {"time": i}
-                )
+        beside = i + 1
+        if kinds[i] == "date" and beside in self.free and kinds[beside] == "clock":
+            timely = names[beside] in (str(beside), *_TIME_OF_DAY) or names[beside].endswith("time")
+            if timely and (ends or beside not in self.ending):
+                return {"date": i, "time": beside}
         if kinds[i] != "clock":
             return {"time": i}
         dates = [
@@ -101,79 +198,192 @@ class TimeColumns:
         if dates:
             fits = min(dates, key=lambda j: ((j in self.ending) != ends, self._rank(j), abs(i - j)))
             return {"date": fits, "time": i}
-        return (self.calendar if "day" in self.calendar else self._parts("day")) | {"time": i}
+        return (self.calendar if _gives_a_day(self.calendar) else self._run("day")) | {"time": i}
 
     def chosen(self, role: str, choice: ColumnChoice | Sequence[ColumnChoice]) -> TimeParts:
-        """The clock of the one column, or the several, that the caller chose."""
-        several = isinstance(choice, list | tuple) and choice not in self.header
-        listed: Sequence[ColumnChoice] = choice if several else [choice]  # type: ignore[assignment]
-        columns = [position(self.header, role, name) for name in listed]
-        if not 1 <= len(columns) <= 6:
-            raise ValueError(f"{role} takes from one to six columns; got {short(choice)}.")
+        """The time in the one column, or the several, that the caller chose.
+
+        Each column is the part that its name or its kind says, or else the part that follows the
+        one before. A column that cannot count is refused.
+        """
+        columns = chosen_columns(self.header, role, choice)
+        if not 1 <= len(columns) <= _MOST_COLUMNS:
+            raise ValueError(f"{role} takes from one to eight columns; got {short(choice)}.")
         if len(columns) == 1:
             return self.completed(columns[0], role == "end")
-        parts = [self.names[i] for i in columns]
-        if not (set(parts) <= set(PARTS) and {"year", "day"} & set(parts)):  # so go by the order
-            parts = ["year", "month", "day", "hour", "minute", "second"]
-            if self.kinds[columns[0]] != "number" or len(columns) == 2:
-                parts = ["date", *parts[3:]]
-            if self.kinds[columns[-1]] == "clock" or len(columns) == 2:
-                parts = [*parts[: len(columns) - 1], "time"]
-        return dict(zip(parts, columns, strict=False))
+        if len(set(columns)) < len(columns):
+            raise self._refusal(role, max(columns, key=columns.count), "is given twice")
+        known = [self._part_of(i, columns) for i in columns]
+        periods = [i for i, part in zip(columns, known, strict=True) if part == "period"]
+        named = {i: part for i, part in zip(columns, known, strict=True) if i not in periods}
+        if periods and all(
+            part in ("year", "month", "date") and self.kinds[i] != "moment"
+            for i, part in named.items()
+        ):
+            raise self._refusal(role, periods[-1], "needs a clock that runs within it")
+        parts = {"period" if k == 0 else f"period {k + 1}": i for k, i in enumerate(periods)}
+        if len(named) == 1:
+            return parts | self.completed(min(named), role == "end")
+        return parts | self._in_order(role, named)
+
+    def _part_of(self, i: int, chosen: list[int]) -> str | None:
+        """The part that a chosen column is, if its name or its kind tells."""
+        name = self.header[i]
+        kind = self.kinds[i]
+        others = {self.names[j] for j in chosen}
+        part = part_named(name)[0] or _PART_LETTERS.get("".join(words(name)[-1:]))
+        if self.names[i] in ("m", "mm"):
+            part = "minute" if others & {"h", "hh", "s", "ss"} else "month"
+        of_a_year = part == "quarter" and any(self._holds_years(j) for j in chosen)
+        if kind in DATED:
+            return "date"
+        if kind == "clock":
+            return "time"
+        if names_a_period(name) and not of_a_year:
+            return "period"
+        if part:
+            return part
+        if "date" in words(name) or name == FILENAME:
+            return "date"
+        if kind == "text" and i == chosen[0]:
+            return "period"
+        return "time" if self._rank(i) < UNUSUAL or self.names[i] in _TIME_OF_DAY else None
+
+    def _holds_years(self, i: int) -> bool:
+        return self._matches(i, r"(1[5-9]|2[01])\d\d(\.0)?") or self.names[i] in ("year", "yr")
+
+    def _matches(self, i: int, pattern: str) -> bool:
+        return i in self.sample and self.sample[i].head(50).str.fullmatch(pattern).mean() > 0.5
+
+    def _in_order(self, role: str, named: dict[int, str | None]) -> TimeParts:
+        """Give each column that has no part the one that follows the part before it."""
+        parts: TimeParts = {}
+        guessed = False
+        for k, (i, part) in enumerate(named.items()):
+            if part is None and k == 0:
+                is_date = self._matches(i, r"\d{5,}(\.0)?")  # such as 20240131
+                unnamed = not any(named.values())
+                is_year = self._holds_years(i) and not {"time", "hour"} & {
+                    *list(named.values())[:2]
+                }
+                part = "year" if is_year or (unnamed and len(named) > 2 and not is_date) else "date"
+                guessed = not (is_date or (is_year and len(named) > 2))
+            elif part is None:
+                part = _NEXT_PART.get(list(parts)[-1])
+                part = "time" if part == "hour" and k == len(named) - 1 else part
+            if part is None:
+                raise self._refusal(role, i, "has no name, such as 'second', that gives its unit")
+            if part in parts:
+                other = short(self.header[parts[part]])
+                raise self._refusal(role, i, f"would be the {part}, which {other} is already")
+            parts[part] = i
+        if (idle := _idle_part(parts)) is not None:
+            raise self._refusal(
+                role, parts[idle], f"is a {idle}, which the others leave no room for"
+            )
+        if guessed:
+            reading = ", ".join(
+                f"{short(self.header[i])} as the {part}" for part, i in parts.items()
+            )
+            warn(
+                f"The names do not give the parts of the time, which were read in order: "
+                f"{reading.replace('the date', 'the day')}. If that is wrong, give the columns "
+                "names such as 'minute' and 'second'."
+            )
+        return parts
+
+    def _refusal(self, role: str, i: int, problem: str) -> ValueError:
+        return ValueError(
+            Message(
+                f"The column {short(self.header[i])} {problem}. Leave it out of ",
+                Option(role),
+                ", or name it for what it counts.",
+            )
+        )
 
     def starts(self) -> list[TimeParts]:
-        """Every clock that could be the events' time, with the surest name first."""
+        """Every time that could be the events' own, with the surest name first."""
         kinds = self.kinds
         free = [i for i in self.free if i not in self.ending]
         named = [
             i
             for i in free
-            if speaks_of_time(self.header[i]) or (kinds[i] in _DATED and self._says(i, _STARTS))
+            if speaks_of_time(self.header[i]) or (kinds[i] in DATED and self._says(i, _STARTS))
         ]
         timely = (
             [i for i in named if kinds[i] != "text"]
-            or [i for i in free if kinds[i] in (*_DATED, "spans")]
+            or [i for i in free if kinds[i] in (*DATED, "spans")]
+            or [i for i in free if kinds[i] == "list" and "history" in self.names[i]]
             or [i for i in named if self._rank(i) < UNUSUAL]  # so that its bad value is reported
         )
         found = [self.completed(i) for i in sorted(timely, key=self._rank)]
+        largest = next((k for k, part in enumerate(CLOCK_PARTS) if part in self.parts), 0)
+        clock = self._run(*CLOCK_PARTS[largest:])
+        if len(clock) > 1:
+            found.insert(sum(self._rank(i) < UNUSUAL or kinds[i] in DATED for i in timely), clock)
         if self.calendar:
-            surer = sum(self._rank(i) < usual_rank("day", "time") for i in timely)
-            found.insert(surer, self.calendar)
-        clocks = [
-            clock
-            for k, clock in enumerate(found)
-            if clock not in found[:k] and not any(extends(other, clock) for other in found)
+            found.insert(sum(self._rank(i) < _RANK_OF_DAY for i in timely), self.calendar)
+        distinct = [
+            parts
+            for k, parts in enumerate(found)
+            if parts not in found[:k] and not any(extends(other, parts) for other in found)
         ]
-        return self._with_hours(clocks)
+        # Alone, "min" may be a minimum.
+        minutes = "minute" in clock and (len(clock) > 1 or self.names[clock["minute"]] != "min")
+        return self._with_clock(distinct, clock) if minutes or "hour" in clock else distinct
 
-    def _with_hours(self, clocks: list[TimeParts]) -> list[TimeParts]:
-        """Add, after the first clock that counts days, the same with a column of hours."""
-        hours = self._parts("hour", "minute", "second")
-        for k, clock in enumerate(clocks if hours else []):
-            i = clock.get("time")
-            if i is None and "day" in clock:
-                day = clock
-            elif i is not None and len(clock) == 1 and self._counts_days(i):
-                day = {"date": i}
+    def _with_clock(self, found: list[TimeParts], clock: TimeParts) -> list[TimeParts]:
+        """Add, after the first time that counts days, the same with the `clock` of the day."""
+        for k, parts in enumerate(found):
+            if "time" not in parts and _gives_a_day(parts):
+                longer = parts | clock
+            elif list(parts) == ["time"] and self._counts_days(parts["time"]):
+                longer = {"date": parts["time"]} | clock
             else:
                 continue
-            rest = [other for other in clocks[k + 1 :] if not extends(day | hours, other)]
-            return [*clocks[: k + 1], day | hours, *rest]
-        return clocks
+            rest = [other for other in found[k + 1 :] if not extends(longer, other)]
+            return [*found[: k + 1], longer, *rest]
+        return found
 
     def _counts_days(self, i: int) -> bool:
-        return self.kinds[i] == "date" or self.names[i] in ("date", "day")
+        return self.kinds[i] == "date" or self.names[i] == "date" or i == self.parts.get("day")
 
     def end(self, start: TimeParts) -> TimeParts | None:
-        """The clock of the intervals' ends, if a column is named as one."""
+        """The parts of the intervals' ends, if columns are named as such."""
         opens = any(self._says(i, _STARTS) for i in start.values())
         names = {self.names[i] for i in start.values()}
+        ending = [i for i in self.ending if i not in start.values()]
+        parts = self._named_parts(ending)
+        if opens and len(parts) > 1 and parts.keys() <= start.keys():
+            return parts
 
         def closes(i: int) -> bool:
             if self._rank(i, "end") < UNUSUAL or (self.names[i] == "stop" and "start" in names):
                 return True
-            return opens and (self.kinds[i] in _DATED or speaks_of_time(self.header[i]))
+            return opens and (self.kinds[i] in DATED or speaks_of_time(self.header[i]))
 
-        ends = [i for i in self.ending if i not in start.values() and closes(i)]
-        ends.sort(key=lambda i: self._rank(i, "end"))
+        ends = sorted(filter(closes, ending), key=lambda i: self._rank(i, "end"))
         return max((self.completed(i, ends=True) for i in ends), key=len, default=None)
+
+
+def _gives_a_day(parts: TimeParts) -> bool:
+    return "day" in parts or "weekday" in parts
+
+
+def _idle_part(parts: TimeParts) -> str | None:
+    """A part that could not count, because others fix the same stretch of time in another way."""
+    if "time" in parts and (clash := parts.keys() & {"hour", "minute"}):
+        return min(clash)
+    if "date" in parts:
+        allowed = {"date"}
+    elif parts.keys() >= {"month", "day"}:  # which imply the quarter, the week and the weekday
+        allowed = set(DAY_PARTS)
+    elif "month" in parts:
+        allowed = {"year", "quarter", "month"}
+    elif "week" in parts:
+        allowed = {"year", "week", "day" if "day" in parts else "weekday"}
+    elif "day" in parts:
+        allowed = {"year", "day"}
+    else:
+        allowed = {"year", "quarter"} if "year" in parts else {"weekday"}
+    return next((part for part in parts if part in DAY_PARTS and part not in allowed), None)

@@ -4,7 +4,7 @@ A fix is one id's position at one time. Two fixes of different ids are a contact
 than the radius apart in space, and at most the tolerance apart in time.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,16 @@ from ..._types import Floats, Resolution
 from ...core.network import TemporalNetwork
 from ...core.timestep import parse_step
 from ..binning import bin_events
-from ..frames import as_frame, row_locator
+from ..frames import as_column, as_frame, row_locator
 from ..grid import Events
+from ..logs.options import LogOptions
+from ..logs.time_columns import DAY_PARTS, names_of, periods_of
 from ..notes import keeps_warnings, reject, warn
+from ..periods import names_a_period, restart_warning, run_on
 from ..times import check_timezone, parse_times
 from . import tracks
 from .fix_times import FixTimes
+from .time_column import time_parts, written_times
 
 _ROWS_PER_TREE = 50_000
 
@@ -32,7 +36,7 @@ def from_positions(
     radius: float,
     resolution: Resolution,
     *,
-    time: Hashable = None,
+    time: Hashable | Sequence[Hashable] = None,
     id: Hashable = None,
     x: Hashable = None,
     y: Hashable = None,
@@ -54,11 +58,15 @@ def from_positions(
     step = parse_step(resolution)
     choices = {"time": time, "id": id, "x": x, "y": y, "z": z, "lon": lon, "lat": lat}
     columns = tracks.track_columns(header, choices, framed=rate is not None)
+    parts = time_parts(frame, columns, time)
     names = {role: header[i] for role, i in columns.items()}
-    data = {role: frame.iloc[:, i] for role, i in columns.items()}
+    ids = frame.iloc[:, columns["id"]]
 
-    written = tracks.written_times(frame, data["time"], step)
+    written = written_times(frame, parts, locate, LogOptions(step, unit=unit, dayfirst=dayfirst))
     times = parse_times(written, locate, dayfirst, zone)
+    if periods := [as_column(frame.iloc[:, i]) for i in periods_of(parts)]:
+        times, _ = run_on(times, None, periods, not parts.keys().isdisjoint(DAY_PARTS), locate)
+    clock_name = header[parts["time"]] if "time" in parts else ""
     numeric = times.dtype.kind in "if"
     if rate is not None:
         if unit is not None or not numeric:
@@ -67,22 +75,22 @@ def from_positions(
             )
         times = times / positive("rate", rate)
         unit = "s"
-    if numeric and step.timed and not unit and tracks.is_named(names["time"], "frame"):
-        warn(
-            f"Each frame in {names['time']!r} was taken as a second; set rate= to frames a second."
-        )
+    if numeric and step.timed and not unit and tracks.is_named(clock_name, "frame"):
+        warn(f"Each frame in {clock_name!r} was taken as a second; set rate= to frames a second.")
 
-    who, labels = tracks.ids(data["id"], locate)
+    who, labels = tracks.ids(ids, locate)
     place = tracks.coordinates(frame, columns, locate)
     fixes = place.assign(time=times, who=who).dropna().drop_duplicates()
     fixes = fixes.sort_values("time", kind="stable")
     if fixes.empty:
         raise ValueError("Got no links: no row has a whole position.")
     twice = fixes.duplicated(["time", "who"]).reindex(range(len(who)), fill_value=False)
-    restart = tracks.restarts(frame, times)
+    unused = [i for i in range(len(header)) if i not in (*columns.values(), *parts.values())]
+    others = {header[i]: as_column(frame.iloc[:, i]) for i in unused if names_a_period(header[i])}
+    restart = restart_warning(times, others, [header[i] for i in parts.values()])
     if restart or not tolerance:
         cure = restart or "Keep one row, or give exact times and set tolerance=."
-        reject(twice, data["id"], locate, f"is in two places at one time. {cure}")
+        reject(twice, ids, locate, f"is in two places at one time. {cure}")
     if restart:
         warn(restart)
     if len(labels) == len(who) > 20 and fixes["time"].nunique() > 1:
@@ -106,7 +114,7 @@ def from_positions(
     net = bin_events(Events(labels, source, target, snapshot), 1, start=0, stop=taken.grid.length)
     net.times = taken.grid.times()
     net.source = {
-        "columns": names,
+        "columns": {"time": names_of(parts, header)} | names,
         "resolution": str(resolution),
         "radius": radius,
         **({} if tolerance is None else {"tolerance": str(tolerance)}),

@@ -2,14 +2,11 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..._types import Floats, Integers
-from ...core.timestep import MICROSECONDS, TimeStep
 from ..columns import by_name, require
 from ..files.table import clean
 from ..labels import warn_of_lookalikes
@@ -25,8 +22,6 @@ _NAMES = {
     "frame": "frames?(id|idx|index|no|nr|num|number)?",
     "animal": "individuallocalidentifier|individualid|animal(id|name)?",
     "device": "taglocalidentifier|(collar|device|phone|user)(id)?",
-    "period": "(period|half|quarter|session|trial|game|match)(id|no|number)?",
-    "date": "(utc|gmt|local)?date",
     "visible": "visible",
 }
 
@@ -60,11 +55,13 @@ def _position(header: Sequence[Hashable], role: str, choice: Hashable) -> int:
 def track_columns(
     header: Sequence[Hashable], choices: Mapping[str, Hashable], framed: bool
 ) -> dict[str, int]:
-    """Positions of the time and id, of x and y or else lon and lat, and of any chosen z."""
+    """Positions of the id, of x and y or else lon and lat, and of any chosen z or usual time."""
     given = {role for role, choice in choices.items() if choice is not None and choice is not False}
     if given & {"x", "y"} and given & {"lon", "lat"}:
         raise ValueError("Give x= and y= for a plane, or lon= and lat= for degrees, but not both.")
     usual = {role: choices[role] for role in ("time", "id", "x", "y")}
+    if isinstance(usual["time"], list | tuple) and usual["time"] not in header:  # it is in parts
+        del usual["time"]
     if framed and "time" not in given and (frames := named(header, "frame")):
         usual["time"] = header[frames[0]]
     if "id" not in given and (animals := named(header, "animal")) and named(header, "lon"):
@@ -78,29 +75,8 @@ def track_columns(
         columns |= {role: _position(header, role, choices[role]) for role in ("lon", "lat")}
     if "z" in given:
         columns["z"] = _position(header, "z", choices["z"])
-    require(columns, ["time", "id", *([] if "lon" in columns else "xy")], header)
+    require(columns, ["id", *([] if "lon" in columns else "xy")], header)
     return columns
-
-
-def written_times(frame: pd.DataFrame, column: pd.Series, step: TimeStep) -> pd.Series:
-    """A column of times, with a clock joined to its date, and a match clock given its hours."""
-    if column.empty or column.hasnans or not re.match(r"\s*\d+:\d\d", str(column.iloc[0])):
-        return column
-    text = column.astype(str).str.strip()
-    for i in named(list(frame.columns), "date"):
-        if frame.iloc[:, i].nunique() > 1:
-            return frame.iloc[:, i].astype(str).str.removesuffix(" 00:00:00") + " " + text
-    if not text.str.fullmatch(r"\d+:[0-5]\d(\.\d+)?").all():
-        return column
-    minutes, seconds = (part.astype(float) for _, part in text.str.split(":", expand=True).items())
-    example = f"Times such as {short(text.iloc[-1])} were read as"
-    sub_minute = step.timed and step.microseconds < MICROSECONDS["min"]
-    if sub_minute or text.str.contains(".", regex=False).any():
-        warn(f"{example} minutes and seconds. To mean hours and minutes, add ':00'.")
-        return pd.to_timedelta((60e3 * minutes + 1e3 * seconds).round(3), unit="ms")
-    if minutes.max() > 24:
-        warn(f"{example} hours and minutes. To mean minutes and seconds, put '0:' in front.")
-    return column
 
 
 def ids(column: pd.Series, locate: Locate) -> tuple[Integers, list[Hashable]]:
@@ -172,16 +148,3 @@ def warn_of_height(frame: pd.DataFrame, radius: float) -> None:
         if len(height) and height.max() - height.min() > radius / 10:
             name = frame.columns[i]
             warn(f"The column {name!r} was not used. Set z={name!r} to count it, or z=False.")
-
-
-def restarts(frame: pd.DataFrame, times: NDArray[Any]) -> str | None:
-    """What to say if the clock starts again in each period of a match or the like."""
-    for i in named(list(frame.columns), "period"):
-        spans = pd.Series(times).groupby(frame.iloc[:, i].to_numpy()).agg(["min", "max"])
-        first, last = spans.sort_values(["min", "max"]).to_numpy().T
-        if ((first[1:] < last[:-1]) | (first[1:] == first[:-1])).any():
-            return (
-                f"The clock starts again with each value of the column {frame.columns[i]!r}, so "
-                "different periods share times. Read each by itself, or make the times run on."
-            )
-    return None
