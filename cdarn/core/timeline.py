@@ -204,9 +204,13 @@ def season_labels(times: pd.Index, name: str) -> Integers:
         times = times.tz_localize(None) - pd.Timestamp("1970-01-05")  # a Monday
     if not isinstance(times, pd.TimedeltaIndex):
         raise ValueError(
-            f"seasons={name!r} needs dates or elapsed times, and this network's times are plain "
-            f'labels such as {times[0]}. Read it with a duration such as "1h" for the resolution, '
-            "or give seasons= a period in snapshots, such as 24."
+            Message(
+                Option("seasons", name),
+                " needs dates or elapsed times, and this network's times are plain labels such as "
+                f'{times[0]}. Read it with a duration such as "1h" for the resolution, or give ',
+                Option("seasons"),
+                " a period in snapshots, such as 24.",
+            )
         )
     return np.asarray(times // length % count, dtype=np.int64)
 
