@@ -12,7 +12,7 @@ from .._machine import without_bars
 from .._messages import message_of
 from .._version import __version__
 from . import data, fit, report, simulate
-from .reading import as_flags, flag
+from .reading import flag
 
 _COMMANDS = {"report": report, "fit": fit, "simulate": simulate, "data": data}
 
@@ -61,7 +61,7 @@ def _escape_what_cannot_be_printed() -> None:
 
 def _say(kind: str, problem: Exception) -> None:
     """Print an error or a warning on one line, with its options spelled as flags."""
-    text = as_flags(message_of(problem).for_shell(flag))
+    text = message_of(problem).for_shell(flag)
     line = " ".join(text.splitlines()) or type(problem).__name__
     with without_bars():
         print(f"cdarn: {kind}: {line}", file=sys.stderr)

@@ -99,17 +99,6 @@ def flag(option: Option) -> str:
     return f"{_dashed(name)} {shlex.quote(str(value))}"
 
 
-def as_flags(message: str) -> str:
-    """A message of the library, with its keywords spelled as the command line's flags."""
-    switches, values = "|".join(_SWITCHES), "|".join([*_VALUES, "resolution", "seasons", "mode"])
-    message = re.sub(rf"\b({switches})=True", lambda match: _dashed(match[1]), message)
-    message = re.sub(rf"\b({switches})=False", lambda match: _dashed(f"no_{match[1]}"), message)
-    message = re.sub(r"\b(end|weight)=False", r"--\1 none", message)
-    message = re.sub(r'\btime=\["(\w+)", (\w+)\]', r"--time \1+\2", message)
-    message = re.sub(rf"\b({values})=(?=[ .,;]|$)", r"--\1", message)
-    return re.sub(rf"\b({values})=", r"--\1 ", message)
-
-
 def read(args: argparse.Namespace) -> TemporalNetwork:
     """The network that the arguments describe."""
     call = _call(args)
