@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import numbers
 import re
+import zoneinfo
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -89,6 +90,23 @@ class TimeStep:
         if not minutes:
             return f"{hours:g} h"
         return f"{hours:g} h {minutes:g} min" if hours >= 3 else f"{seconds / 60:g} min"
+
+
+def usable_zone(zone: datetime.tzinfo) -> datetime.tzinfo:
+    """The zone, or the standard library's twin of one of dateutil 4, which pandas 2 cannot read."""
+    try:
+        pd.DatetimeIndex(["2024-01-15 12:00"]).tz_localize(zone)
+    except AttributeError:
+        name = re.search(r"'(?:.*zoneinfo/)?(.+)'", repr(zone))
+        if name is None:
+            raise
+        return zoneinfo.ZoneInfo(name[1])
+    return zone
+
+
+def in_usable_zone(times: pd.Index) -> pd.Index:
+    zone = getattr(times, "tz", None)
+    return times if zone is None else times.tz_convert(usable_zone(zone))
 
 
 def unit_named(word: str) -> str | None:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.timestep import in_usable_zone
 from .columns import speaks_of_time
 from .notes import Locate, short
 
@@ -75,7 +76,7 @@ def as_column(values: pd.Series) -> Column:
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.start_time
     if isinstance(values.dtype, pd.DatetimeTZDtype):
-        return values.array
+        return in_usable_zone(pd.DatetimeIndex(values)).array
     kind = values.dtype.kind
     if kind in "Mm":
         return values.to_numpy(f"{kind}8[us]")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._messages import Message, Option
 from .._types import Flags
-from ..core.timestep import MICROSECONDS, TimeStep, parse_step, unit_length
+from ..core.timestep import MICROSECONDS, TimeStep, parse_step, unit_length, usable_zone
 from .frames import Column, as_column
 from .notes import Locate, reject, renumbered, short
 
@@ -47,6 +47,7 @@ _DAY_AND_MONTH = (
 )
 _ZONED = rf"(?i)\d:?\d\d(?:\.\d+)? ?(?:[ap]m ?)?{OFFSET}"
 _CLOCK = r"\d+:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?"
+_TWELVE_HOURS = ("%Y-%m-%d %I:%M %p", "%Y-%m-%d %I:%M:%S %p")  # pandas does not guess these
 _DIGIT_STYLES = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}
 _DIGIT_STYLES |= {14: "%Y%m%d%H%M%S"}
 
@@ -65,7 +66,9 @@ def looks_like_date(text: str) -> bool:
 
 def check_timezone(timezone: Zone) -> datetime.tzinfo | None:
     try:
-        return zoneinfo.ZoneInfo(timezone) if isinstance(timezone, str) else timezone
+        if isinstance(timezone, str):  # pandas allows the prefix
+            return zoneinfo.ZoneInfo(timezone.removeprefix("dateutil/"))
+        return None if timezone is None else usable_zone(timezone)
     except (KeyError, ValueError, OSError):
         raise ValueError(
             f'timezone must be a name such as "Europe/Rome"; got {short(timezone)}.'
@@ -207,7 +210,7 @@ def _parse_dates(
 
     dates = pd.Series(pd.NaT, column.index, dtype="datetime64[us]")
     for group in (text[zoned], text[~zoned]):
-        for style in ("ISO8601", "guess", "guess", "mixed"):
+        for style in ("ISO8601", *_TWELVE_HOURS, "guess", "guess", "mixed"):
             if len(left := group[dates[group.index].isna()]):
                 if style == "guess":
                     style = pd.tseries.api.guess_datetime_format(left.iloc[0]) or "ISO8601"

@@ -6,6 +6,7 @@
 import re
 import warnings
 
+import dateutil.tz
 import numpy as np
 import pandas as pd
 import pytest
@@ -573,3 +574,15 @@ def test_ties_that_first_end_late_in_a_long_log():
     with pytest.warns(UserWarning, match="making and ending"):
         net = from_events(log, 1)
     assert net.density().tolist() == [1, 1, 0.5, 1]
+
+
+def test_a_zone_of_dateutil():
+    rome = dateutil.tz.gettz("Europe/Rome")
+    days = pd.date_range("2024-03-30", periods=3, tz="Europe/Rome")  # the second has 23 hours
+    for times, zone in [
+        (days.tz_convert(rome), None),
+        (days.tz_localize(None), rome),
+        (days.tz_localize(None), "dateutil/Europe/Rome"),
+    ]:
+        net = from_events(pd.DataFrame({"u": 0, "v": 1, "time": times}), "1d", timezone=zone)
+        assert net.times.tolist() == days.tolist()
