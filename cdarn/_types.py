@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -29,5 +29,5 @@ Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
 Resolution: TypeAlias = Duration | float
 Labels: TypeAlias = Sequence[Hashable] | NDArray[Any] | pd.Index | pd.Series
 
-CouplingChoice: TypeAlias = Literal["lcc", "ucc", "ncc"] | Matrix
+CouplingChoice: TypeAlias = str | Mapping[str, float | tuple[float, Matrix]] | Matrix
 KernelChoice: TypeAlias = Literal["uniform", "exponential"] | ArrayLike

@@ -67,3 +67,46 @@ def small_cases(draw):
     y = draw(st.sampled_from([0.05, 0.3, 0.9]))
     model = cdarn.CDARN(backbone, rng.random(), y, rng.random(), p, coupling, z)
     return model.simulate(draw(st.integers(p + 1, 40)), rng), coupling, z, rng
+
+
+def kind(backbone, name, friends=None):
+    """W for a kind of neighbour, link by link. `friends` are node pairs, by default all links."""
+    links = [tuple(link) for link in backbone.links.tolist()]
+    joined = {frozenset(link) for link in links}
+    friends = joined if friends is None else {frozenset(pair) for pair in friends}
+
+    def picks(ours, theirs):
+        (i, j), (k, m) = ours, theirs
+        apart = frozenset(set(ours) ^ set(theirs))  # the two ends that they do not share
+        touch = len(apart) == 2
+        return {
+            "reply": (k, m) == (j, i),
+            "sender": touch and k == i,
+            "receiver": touch and m == j,
+            "upstream": touch and m == i,
+            "downstream": touch and k == j,
+            "triangle": touch and apart in joined,
+            "open": touch and apart not in joined,
+            "friends": apart in friends and (k == i or m == j or not backbone.directed),
+        }[name]
+
+    if name in ("lcc", "ucc"):
+        return whom(backbone, name)
+    w = np.array([[picks(ours, theirs) for theirs in links] for ours in links], dtype=float)
+    w += np.diag(w.sum(axis=1) == 0)
+    return w / w.sum(axis=1, keepdims=True)
+
+
+def mixture(backbone, shares, friends=None):
+    return sum(share * kind(backbone, name, friends) for name, share in shares.items())
+
+
+def kinds_of(backbone):
+    if backbone.directed:
+        return ["reply", "sender", "receiver", "upstream", "downstream", "friends"]
+    return ["triangle", "open", "friends"]
+
+
+def random_backbone(rng, nodes, links, directed):
+    complete = cdarn.Backbone.complete(nodes, directed)
+    return cdarn.Backbone(rng.permutation(complete.links)[:links], directed)

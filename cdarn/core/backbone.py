@@ -249,6 +249,13 @@ def edge_of(backbone: Backbone, link: int) -> tuple[Hashable, Hashable]:
     return backbone.nodes[source], backbone.nodes[target]
 
 
+def link_index(backbone: Backbone, links: Integers | slice = slice(None)) -> pd.MultiIndex:
+    """The links by their labels, as the index of a table."""
+    labels = pd.Index(backbone.nodes, tupleize_cols=False)
+    source, target = backbone.links[links].T
+    return pd.MultiIndex.from_arrays([labels[source], labels[target]], names=["source", "target"])
+
+
 def _link_keys(backbone: Backbone, source: Integers, target: Integers) -> NDArray[np.int64]:
     """One number for each pair of node indices, shared by the pairs that are the same link."""
     if not backbone.directed:

@@ -9,7 +9,9 @@ probability y. A copy picks a lag k with probability :math:`z_k`, and a link m w
 
 from __future__ import annotations
 
+import copy
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,8 @@ from scipy import sparse
 from .._checks import instance, probabilities, require_memory, whole_number
 from .._types import CouplingChoice, Floats, KernelChoice, Seed
 from .backbone import Backbone, in_link_order
-from .coupling import make_coupling
+from .baseline import LinkSeasonal
+from .coupling import AnyCoupling, Mixture, make_coupling
 from .network import TemporalNetwork
 from .rule import Parameter, Rule, forecasts, memory_weights
 from .simulation import simulate
@@ -47,9 +50,17 @@ class CDARN:
         The probability that a copy is taken from another link. It is 0 under ``"ncc"``.
     p : int
         The length of the memory, in snapshots.
-    coupling : {"lcc", "ucc", "ncc"} or matrix of shape (L, L)
+    coupling : {"lcc", "ucc", "ncc"}, a kind, a dict of kinds to shares, or an (L, L) matrix
         W: the links that share a node, all other links, none, or your own matrix, dense or
         sparse, with rows that sum to one. A link with nobody to copy copies itself.
+
+        A kind is one sort of neighbour. For a link from i to j, with k a third node, they are
+        ``"reply"`` (j to i), ``"sender"`` (i to k), ``"receiver"`` (k to j), ``"upstream"`` (k to
+        i) and ``"downstream"`` (j to k). An undirected link has ``"triangle"``, the neighbours in a
+        triangle with it, and ``"open"``, the others. ``"friends"`` picks the link between one end
+        and a friend of the other: a node that the backbone joins to it or, in a fit, one that the
+        data ever linked to it. A dict such as ``{"reply": 0.75, "sender": 0.25}`` mixes kinds,
+        with shares that sum to one. A pair ``(share, matrix)`` adds a kind of your own.
     kernel : {"uniform", "exponential"} or p weights
         :math:`z_k = 1/p`, :math:`z_k \propto e^{-k}`, or your own weights for lags 1 to p,
         which sum to one.
@@ -65,14 +76,18 @@ class CDARN:
     >>> model = cdarn.CDARN(cdarn.Backbone.complete(10), q=0.8, y=0.1, c=0.4, p=2)
     >>> model
     CDARN(L=45, q=0.8, y=0.1, c=0.4, p=2, coupling='lcc')
+    >>> letters = cdarn.Backbone([("a", "b"), ("b", "a"), ("a", "c")], directed=True)
+    >>> mixed = cdarn.CDARN(letters, q=0.8, y=0.1, c=1, coupling={"reply": 0.75, "sender": 0.25})
+    >>> mixed.coupling_matrix()[0]
+    array([0.  , 0.75, 0.25])
     """
 
     backbone: Backbone
     q: Parameter
-    y: Parameter
+    y: Parameter | LinkSeasonal
     c: Parameter
     p: int
-    coupling: str | sparse.csr_array
+    coupling: str | Mapping[str, float] | sparse.csr_array
     kernel: Floats
     _rule: Rule
     _kernel_name: str | None
@@ -89,13 +104,17 @@ class CDARN:
     ) -> None:
         instance("backbone", backbone, Backbone)
         weights = memory_weights(kernel, whole_number("p", p))
-        whom = make_coupling(backbone, in_link_order("coupling", coupling, backbone))
-        q, y, c = parameter("q", q, backbone), parameter("y", y, backbone), parameter("c", c, None)
+        backbone = copy.copy(backbone)  # so that relabelling the caller's leaves ours alone
+        whom = make_coupling(backbone, coupling)
+        q = parameter("q", q, backbone)
+        c = parameter("c", c, None)
         c = 0.0 if whom.name == "ncc" else c
-        lengths = sorted({np.shape(value)[0] for value in (q, c, y) if np.ndim(value) == 2})
+        fitted = isinstance(y, LinkSeasonal) and len(y.level) == backbone.n_links
+        fresh = y if fitted and isinstance(y, LinkSeasonal) else parameter("y", y, backbone)
+        lengths = sorted({np.shape(value)[0] for value in (q, c, fresh) if np.ndim(value) == 2})
         if len(lengths) > 1:
             raise ValueError(f"q, c and y must cover one number of snapshots; got {lengths}.")
-        _adopt(self, Rule(backbone, whom, weights, q, c, y))
+        _adopt(self, Rule(backbone, whom, weights, q, c, fresh))
         self._kernel_name = kernel if isinstance(kernel, str) else None
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -125,14 +144,18 @@ class CDARN:
         """
         arguments = {name: getattr(self, name) for name in _ARGUMENTS}
         arguments["kernel"] = self._kernel_name or self.kernel
-        model, timeline = CDARN(**arguments | changes), self._rule.timeline
+        model = CDARN(**arguments | changes)
+        timeline = self._rule.timeline
         rows_given = any(np.ndim(changes.get(name, 0)) == 2 for name in "qc")
         if timeline and ("y" in changes or rows_given):  # the user's own rows count from the start
-            timeline = Timeline(timeline.times, timeline.resolution)
-        sees_present = self._rule.sees_present and "y" not in changes
-        _adopt(
-            model, dataclasses.replace(model._rule, timeline=timeline, sees_present=sees_present)
+            timeline = Timeline(timeline.times, timeline.step)
+        rule = dataclasses.replace(
+            model._rule,
+            timeline=timeline,
+            sees_present=self._rule.sees_present and "y" not in changes,
+            presence=None if "backbone" in changes else self._rule.presence,
         )
+        _adopt(model, rule)
         return model
 
     def simulate(
@@ -143,8 +166,8 @@ class CDARN:
         The run starts in the steady state (of the first snapshot's parameters, if they vary). The
         burn-in that this takes is derived from q and the kernel, and is not returned.
 
-        A fitted model whose y varies in time follows its clock: the new network has the times of
-        the one that was fitted, or those that come after `initial`.
+        A fitted model whose y varies in time, or that knows when nodes were present, follows the
+        clock: the new network has the times of the one that was fitted, or those after `initial`.
 
         Parameters
         ----------
@@ -163,8 +186,9 @@ class CDARN:
         steps = whole_number("steps", steps)
         if initial is not None:
             require_network(self, initial, self.p)
-        timeline, times = self._rule.timeline, None
-        if timeline and timeline.timed:
+        timeline = self._rule.timeline
+        times = None
+        if timeline and (timeline.timed or self._rule.presence):
             require_memory(64 * steps, f"The times of {steps:,} snapshots", "Simulate fewer steps.")
             times = timeline.following(None if initial is None else initial.times, steps)
         history = None if initial is None else initial[-self.p :].states
@@ -255,12 +279,13 @@ class CDARN:
         return correlations(self._rule, max_lag, method)
 
     def __repr__(self) -> str:
-        def show(value: Parameter) -> str:
+        def show(value: Parameter | LinkSeasonal) -> str:
             return f"<array {np.shape(value)}>" if np.ndim(value) else f"{value:.4g}"
 
+        whom = self.coupling if isinstance(self.coupling, Mixture) else self._rule.coupling.name
         return (
             f"CDARN(L={self.backbone.n_links}, q={show(self.q)}, y={show(self.y)}, "
-            f"c={show(self.c)}, p={self.p}, coupling={self._rule.coupling.name!r})"
+            f"c={show(self.c)}, p={self.p}, coupling={whom!r})"
         )
 
 
@@ -283,12 +308,17 @@ def _adopt(model: CDARN, rule: Rule) -> None:
     for value in (rule.q, rule.c, rule.y, rule.kernel):
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
-    whom = rule.coupling
     vars(model).update(
         {name: getattr(rule, name) for name in _ARGUMENTS},
-        coupling=whom.extra if whom.name == "matrix" else whom.name,
+        coupling=_as_argument(rule.coupling),
         _rule=rule,
     )
+
+
+def _as_argument(whom: AnyCoupling) -> str | Mixture | sparse.csr_array:
+    if isinstance(whom, Mixture):
+        return whom
+    return whom.extra if whom.name == "matrix" else whom.name
 
 
 def require_network(model: CDARN, net: TemporalNetwork, least: int) -> None:
@@ -314,12 +344,12 @@ def forecasting_rule(model: CDARN, net: TemporalNetwork, ahead: int) -> Rule:
             '"per-link" or "seasonal", or use fit_local(causal=True).'
         )
     require_network(model, net, model.p)
-    return model._rule.on(net.times, len(net), ahead)
+    return model._rule.over(net, ahead)
 
 
 def parameter(name: str, value: ArrayLike, backbone: Backbone | None) -> Parameter:
     """A float, or an array of an allowed shape. `backbone` is None if links must share it."""
-    n_links = backbone and backbone.n_links
+    n_links = backbone.n_links if backbone else None
     array = probabilities(name, in_link_order(name, value, backbone) if backbone else value)
     if array.ndim == 0:
         return float(array)

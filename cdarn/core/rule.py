@@ -11,9 +11,9 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,10 +21,12 @@ from scipy import sparse
 
 from .._checks import one_of, probabilities, require_memory, warn
 from .._machine import progress
+from .._messages import Unanswerable
 from .._moved import renamed
-from .._types import Floats, KernelChoice
+from .._types import Floats, Integers, KernelChoice
 from .backbone import Backbone
-from .coupling import Coupling
+from .baseline import Attendance, LinkSeasonal, Presence
+from .coupling import AnyCoupling, dense
 from .network import TemporalNetwork
 from .timeline import Timeline
 
@@ -47,16 +49,21 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """A fit sets `timeline`. `sees_present` marks a y that was read off each snapshot itself."""
+    """A fit sets `timeline` and `presence`, which `on` turns into rows and an `attendance`.
+
+    `sees_present` marks a y that was read off each snapshot itself.
+    """
 
     backbone: Backbone
-    coupling: Coupling
+    coupling: AnyCoupling
     kernel: Floats
     q: Parameter
     c: Parameter
-    y: Parameter
+    y: Parameter | LinkSeasonal
     timeline: Timeline | None = None
     sees_present: bool = False
+    presence: Presence | None = None
+    attendance: Attendance | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(renamed(state, clock="timeline"))
@@ -70,11 +77,24 @@ class Rule:
         """How many snapshots the time-varying parameters cover, or None if all are constant."""
         return next((np.shape(v)[0] for v in (self.q, self.c, self.y) if np.ndim(v) == 2), None)
 
-    def parameters(self, start: int = 0, stop: int = 1) -> Parameters:
-        """The parameters of these snapshots. Past their end, they keep their last values."""
+    def parameters(self, start: int = 0, stop: int = 1, ahead: int = 0) -> Parameters:
+        """The parameters of these snapshots, as they are known `ahead` snapshots earlier.
+
+        Past their end, they keep their last values. A link that is away has q = y = 0.
+        """
         rows = np.minimum(np.arange(start, stop), (self.n_rows or 1) - 1)
-        values = map(np.asarray, (self.q, self.c, self.y))
-        return Parameters(*(v[rows] if v.ndim == 2 else np.atleast_2d(v) for v in values))
+        q, c, y = (_in_rows(values, rows) for values in (self.q, self.c, self.y))
+        if self.attendance is None:
+            return Parameters(q, c, y)
+        there = self.attendance.rows(start, stop, ahead)
+        return Parameters(np.where(there, q, 0.0), c, np.where(there, y, 0.0))
+
+    def mean_y(self) -> Floats:
+        """The mean of y over the links, in each of its rows."""
+        if not isinstance(self.y, LinkSeasonal):
+            return np.atleast_2d(self.y).mean(axis=1)
+        _, first, season = np.unique(self.y.rhythm, return_index=True, return_inverse=True)
+        return self.y[first].mean(axis=1)[season]
 
     def copied(self, past: Floats, c: Parameter) -> Floats:
         """Apply C along the last axis."""
@@ -82,37 +102,61 @@ class Rule:
 
     def coupling_matrix(self) -> Floats:
         """C as an L x L array, for a constant c."""
-        return self.c * self.coupling.dense() + (1 - self.c) * np.eye(self.backbone.n_links)
+        size = self.backbone.n_links
+        return self.c * dense(self.coupling, size) + (1 - self.c) * np.eye(size)
 
-    def on(self, times: pd.Index | None, steps: int, ahead: int = 0) -> Rule:
+    def over(self, net: TemporalNetwork, ahead: int = 0) -> Rule:
+        """The rule with a row for each snapshot of `net`, and for `ahead` more."""
+        return self.on(net.times, len(net), ahead, net.sparse)
+
+    def on(
+        self,
+        times: pd.Index | None,
+        steps: int,
+        ahead: int = 0,
+        states: sparse.csr_array | None = None,
+    ) -> Rule:
         """The rule with a row for each of `steps` snapshots at `times`, and for `ahead` more."""
+        rule = self
+        if self.presence and self.timeline:
+            attendance = self.presence.over(self.backbone, self.timeline, times, ahead, states)
+            rule = replace(self, presence=None, attendance=attendance)
         if self.n_rows is None:
-            return self
+            return rule
         if self.timeline is None or not self.timeline.timed:
             if steps > self.n_rows:
                 raise ValueError(
                     f"The time-varying parameters cover {self.n_rows} snapshots; got {steps}. "
                     "Give them one row for each snapshot."
                 )
-            return self
+            return rule
         rows = self.timeline.rows(times, steps + ahead)
         if rows.min() < 0:
             warn(
                 f"{np.sum(rows < 0):,} of these snapshots fall in seasons that the fit never saw, "
                 "and were given the mean y. Fit on a whole cycle of seasons."
             )
-
-        return self._with_rows(lambda v: np.where(rows[:, None] < 0, v.mean(axis=0), v[rows]))
+        return rule._with_rows(rows)
 
     def from_row(self, first: int) -> Rule:
-        """The rule without its first rows of time-varying parameters."""
-        return self._with_rows(lambda values: values[first:])
+        """The rule without its first snapshots."""
+        attendance = self.attendance and self.attendance.from_row(first)
+        return replace(self._with_rows(np.arange(first, self.n_rows or 0)), attendance=attendance)
 
-    def _with_rows(self, change: Callable[[Floats], Floats]) -> Rule:
-        q, c, y = (
-            change(np.asarray(v)) if np.ndim(v) == 2 else v for v in (self.q, self.c, self.y)
-        )
-        return replace(self, q=q, c=c, y=y, timeline=None)
+    def _with_rows(self, rows: Integers) -> Rule:
+        """Take these rows of the time-varying parameters. Row -1 is the mean of all."""
+
+        def taken(values: Floats) -> Floats:
+            return np.concatenate([values, values.mean(axis=0, keepdims=True)])[rows]
+
+        changes: dict[str, Any] = {}
+        for name in "qcy":
+            values = getattr(self, name)
+            if isinstance(values, LinkSeasonal):
+                changes[name] = replace(values, rhythm=taken(values.rhythm))
+            elif np.ndim(values) == 2:
+                changes[name] = taken(values)
+        return replace(self, **changes, timeline=None)
 
     def require_steady(self, what: str) -> None:
         if self.n_rows is not None:
@@ -128,12 +172,13 @@ class Rule:
             return float(q.max())
         alive = np.ones(self.backbone.n_links)
         for copies in range(1, 10_001):  # a link with q = 1 may still copy one that forgets
-            before, alive = alive, q * self.copied(alive, c)
+            before = alive
+            alive = q * self.copied(alive, c)
             bound = float(alive.max() ** (1 / copies))
             if alive.max() < 1e-4 or np.array_equal(before, alive):
                 break
         if bound > 1 - 1e-13:
-            raise ValueError(
+            raise Unanswerable(
                 "With q = 1, links copy for ever and never draw afresh, so there is no unique "
                 "steady state. Use q below 1, or give simulate() a starting history with initial=."
             )
@@ -147,7 +192,7 @@ class Rule:
         tolerance = 1e-3 if np.ptp(y) == 0 else 1e-6
         steps = math.ceil(-math.log(tolerance) * relaxation_time(self.survival(), self.kernel))
         if steps * (self.backbone.n_links + 30) > MAX_BURN_IN_LINK_STEPS:
-            raise ValueError(
+            raise Unanswerable(
                 f"With q up to {q.max():.10g} and p = {self.p}, reaching the steady state takes "
                 f"{steps:,} steps, past the limit of {MAX_BURN_IN_LINK_STEPS:.0e} link-steps. "
                 "Lower q or p, or give simulate() a starting history with initial=."
@@ -177,8 +222,16 @@ class Rule:
         operator = linalg.LinearOperator((size, size), excess, dtype=float)
         means, failed = linalg.lgmres(operator, fresh, y, rtol=1e-11)
         if failed:
-            raise ValueError("q is too near 1 for the steady state to be found; lower it.")
+            raise Unanswerable("q is too near 1 for the steady state to be found; lower it.")
         return means.clip(0, 1)
+
+
+def _in_rows(values: Parameter | LinkSeasonal, rows: Integers) -> Floats:
+    """Some rows of a parameter, or its only one if it does not vary in time."""
+    if isinstance(values, LinkSeasonal):
+        return values[rows]
+    array = np.asarray(values)
+    return array[rows] if array.ndim == 2 else np.atleast_2d(array)
 
 
 def memory_weights(kernel: KernelChoice, p: int) -> Floats:
@@ -233,25 +286,30 @@ def chances(
     ``P[k]`` forecasts snapshot t + k + horizon - 1 from those before t + k. If `held`, a forecast
     keeps the parameters of its first step for all later ones.
     """
-    p, size = rule.p, rule.backbone.n_links
+    p = rule.p
+    size = rule.backbone.n_links
     block = max(1, _BLOCK_LINK_STEPS // ((size + p) * min(horizon, p)))
     for t in progress(range(first, stop, block), "forecasting"):
         n = min(block, stop - t)
         window = net.sparse[t - p : t + n - 1]
+        if rule.attendance:
+            window = rule.attendance.visible(window, t - p)
         earlier: deque[Floats] = deque(maxlen=p)  # forecasts, newest first, for what is not seen
         for ahead in range(horizon):
-            past = _weighted_past(window, rule.kernel[ahead:], n)
+            past = weighted_past(window, rule.kernel[ahead:], n)
             for weight, forecast in zip(rule.kernel, earlier, strict=False):
                 past += weight * forecast
-            now = t if held else t + ahead
-            q, c, y = rule.parameters(now, now + n)
+            lead = 0 if held else ahead
+            q, c, y = rule.parameters(t + lead, t + lead + n, lead)
             earlier.appendleft(q * rule.copied(past, c) + (1 - q) * y)
         yield t, earlier[0].clip(0, 1)
 
 
 def forecasts(rule: Rule, net: TemporalNetwork, horizon: int, held: bool = False) -> Floats:
     """All of `chances` in one array, laid out as by `CDARN.predict`."""
-    p, size, rows = rule.p, rule.backbone.n_links, len(net) - rule.p + 1
+    p = rule.p
+    size = rule.backbone.n_links
+    rows = len(net) - p + 1
     require_memory(
         8 * rows * size,
         f"A forecast of {rows:,} x {size:,} probabilities",
@@ -263,9 +321,10 @@ def forecasts(rule: Rule, net: TemporalNetwork, horizon: int, held: bool = False
     return result
 
 
-def _weighted_past(window: sparse.csr_array, weights: Floats, n: int) -> Floats:
+def weighted_past(window: sparse.csr_array, weights: Floats, n: int) -> Floats:
     """Row k weighs the window backwards from the k-th of its last n snapshots."""
-    lags, length = np.flatnonzero(weights), window.shape[0]
+    lags = np.flatnonzero(weights)
+    length = window.shape[0]
     columns = np.arange(length - n, length)[:, None] - lags
     band = (np.tile(weights[lags], n), columns.ravel(), np.arange(n + 1) * len(lags))
     return (sparse.csr_array(band, shape=(n, length)) @ window).toarray()

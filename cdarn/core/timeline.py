@@ -36,7 +36,7 @@ class Spacing(NamedTuple):
 
     def offsets(self, times: pd.Index) -> Integers | None:
         """How many steps each time lies after the origin, or None if any lies between steps."""
-        if not _comparable(times, self.origin):
+        if not comparable(times, self.origin):
             return None
         scale = self.step.scale
         since = _on_scale(_in_zone(times, self.origin), scale) - _on_scale(self.origin, scale)[0]
@@ -281,7 +281,7 @@ class Timeline:
         if spacing and past is not None and past.dtype.kind == self.times.dtype.kind == "M":
             last = _in_zone(past[-1:], self.times)
             return _in_zone(spacing._replace(origin=last).times(np.arange(steps) + 1), past)
-        if spacing and past is not None and _comparable(past, self.times):
+        if spacing and past is not None and comparable(past, self.times):
             return spacing._replace(origin=past[-1:]).times(np.arange(steps) + 1)
         offsets = [-1] if past is None else self._offsets(past[-1:])
         known = self.times[offsets[0] + 1 :][:steps] if offsets is not None else []
@@ -337,7 +337,7 @@ class Timeline:
         """How many snapshots after the first fitted one each time lies, if that can be told."""
         if spacing := spacing_of(self.times):
             return spacing.offsets(times)
-        if not (self.times.is_unique and _comparable(times, self.times)):
+        if not (self.times.is_unique and comparable(times, self.times)):
             return np.arange(len(times)) if times.equals(self.times) else None
         found = self.times.get_indexer(times)
         return found if found.min() >= 0 else None
@@ -365,7 +365,7 @@ def _on_scale(times: pd.Index, scale: Scale) -> pd.Index:
     return times.tz_localize(None) if scale == "wall clock" else times
 
 
-def _comparable(a: pd.Index, b: pd.Index) -> bool:
+def comparable(a: pd.Index, b: pd.Index) -> bool:
     kinds = [
         ("f" if times.dtype.kind in "iu" else times.dtype.kind, getattr(times, "tz", None) is None)
         for times in (a, b)

@@ -41,7 +41,8 @@ def early_covariances(rule: Rule, out: Floats) -> None:
     variance = mean * (1 - mean)
 
     # The named couplings are reversible: a diagonal rescaling makes A symmetric.
-    scale = np.sqrt(rule.coupling.n / q) if q.min() > 1e-6 else np.ones(size)
+    _, kind = rule.coupling.parts()[0]
+    scale = np.sqrt(kind.n / q) if q.min() > 1e-6 else np.ones(size)
     a *= scale[:, None] / scale
     inverse: Numbers | None
     if np.abs(a - a.T).max() < 1e-14:

@@ -52,9 +52,6 @@ class CountTable:
         self.add(old)
 
 
-Table = CountTable
-
-
 @compiled
 def _insert(
     rows: Floats,

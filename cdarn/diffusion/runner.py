@@ -93,7 +93,7 @@ class Runner:
         if stop.is_set():
             return amounts.times
         replicas = Replicas(task.sums, np.random.default_rng(task.seed))
-        largest = max(1, BLOCK_LINK_STEPS // len(task.sums.ends))
+        largest = max(1, BLOCK_LINK_STEPS // len(task.sums.whom.ends))
         while replicas.steps_done < task.burn_in and not stop.is_set():
             replicas.advance(min(largest, task.burn_in - replicas.steps_done))
         if self.aligned:
@@ -139,10 +139,11 @@ def _require_usable_steady_state(rule: Rule) -> None:
 
 def _require_reachable(rule: Rule) -> None:
     """Refuse a rule whose links with y = 0 never come on, and cut the backbone."""
-    if np.all(rule.y):
+    y = rule.parameters().y
+    if y.all():
         return
     backbone = rule.backbone
-    live = np.broadcast_to((1 - rule.q) * rule.y > 0, backbone.n_links)
+    live = np.broadcast_to((1 - rule.q) * y.ravel() > 0, backbone.n_links)
     while (woken := (rule.q * rule.copied(live.astype(float), rule.c) > 0) & ~live).any():
         live = live | woken
     nodes = range(backbone.n_nodes)

@@ -20,8 +20,8 @@ _LINK = np.dtype([("u", "u4"), ("v", "u4"), ("coin", "f4"), ("own", "f4"), ("oth
 
 
 class _ReplicaState(NamedTuple):
-    own: _Sums  # each link's weighted past
-    at_node: _Sums  # the same, summed over the links at each node
+    own: _Sums  # each link's weighted past, and then the rows of `at_node`
+    at_node: _Sums  # that past, summed over the links at each node
     ring: Masks  # the last p + 1 snapshots
     generator: NDArray[np.uint32]
     others: NDArray[np.float32]  # room for the past of links that are not copied through a node
@@ -31,7 +31,8 @@ class Replicas:
     """Sixteen runs of a model that is constant in time, from independent random histories."""
 
     def __init__(self, sums: RunningSums, rng: np.random.Generator) -> None:
-        size = len(sums.ends)
+        ends = sums.whom.ends
+        size = len(ends)
         p = len(sums.weights)
         require_memory(
             (4 * p + 500) * size, f"A memory of {p:,} x {size:,} states", "Use a smaller p."
@@ -40,12 +41,12 @@ class Replicas:
         self.steps_done = 0
         y = sums.rule.parameters().y.T
         self.links = np.empty(size, _LINK)
-        self.links[:] = list(zip(*sums.ends.T, *sums.first[0, :, :size] * 2.0**31, strict=True))
+        self.links[:] = list(zip(*ends.T, *sums.first[0, :, :size] * 2.0**31, strict=True))
         # Half-size sums, where they cannot overflow, halve the work of keeping them.
-        largest = 2 * int(sums.weights.sum()) * np.bincount(sums.ends.ravel()).max()
+        largest = 2 * int(sums.weights.sum()) * np.bincount(ends.ravel()).max()
         whole: type[np.signedinteger[Any]] = np.int16 if largest < 2**15 else np.int32
-        own = zero_rows(size, whole)
-        at_node = zero_rows(sums.rule.backbone.n_nodes, whole)
+        own = zero_rows(sums.padded + int(ends.max()) + 1, whole)
+        at_node = own[sums.padded :]
         ring = np.zeros((p + 1, size), dtype=np.uint16)
         self.state = _ReplicaState(
             own, at_node, ring, zero_rows(4, np.uint32), zero_rows(size, np.float32)
@@ -54,9 +55,8 @@ class Replicas:
         for slot in range(1, p + 1):
             on = rng.random((size, WIDTH)) < y
             ring[slot] = np.packbits(on, axis=1, bitorder="little").view(np.uint16)[:, 0]
-            own += np.where(on, sums.weights[p - slot], 0)
-        if sums.local:
-            at_node[:] = sums.rule.coupling.incidence.T @ own
+            own[:size] += np.where(on, sums.weights[p - slot], 0)
+        at_node[:] = sums.at_nodes(own)
 
     def reseed(self, rng: np.random.Generator) -> None:
         """Fix the random numbers from here on. Each link takes one a step, whatever the model."""
@@ -105,7 +105,7 @@ def _draw(
             young = ring[(steps_done + t - ages[j]) % len(ring)]
             old = ring[(steps_done + t - ages[k]) % len(ring)]
             old_change = change[k] if k > j else 0
-            _age(own, at_node, links, whom.local, young, old, change[j], old_change)
+            _age(own, at_node, links, whom.pooled, young, old, change[j], old_change)
 
 
 # The two loops below are compiled apart, so that all they need fits in registers.
@@ -145,7 +145,7 @@ def _age(
     own: _Sums,
     at_node: _Sums,
     links: NDArray[np.void],
-    local: bool,
+    pooled: bool,
     young: Masks,
     old: Masks,
     young_change: int,
@@ -159,6 +159,6 @@ def _age(
         v = links[i].v
         step = where(young[i], first) + where(old[i], second)
         store(own, i, load(own, i) + step)
-        if local:
+        if pooled:
             store(at_node, u, load(at_node, u) + step)
             store(at_node, v, load(at_node, v) + step)
