@@ -15,7 +15,7 @@ from .evaluation.compare import compare
 from .evaluation.scoring import score
 from .evaluation.surrogates import SurrogateTest, surrogate_test
 from .inference.estimate import fit
-from .inference.forecasting import forecast
+from .inference.forecasting import forecast, next_links
 from .inference.local import fit_local
 from .inference.results import Fit
 from .readers.gtfs.timetable import read_gtfs
@@ -44,6 +44,7 @@ __all__ = [
     "forecast",
     "goodness_of_fit",
     "mean_time",
+    "next_links",
     "read_events",
     "read_gtfs",
     "report",

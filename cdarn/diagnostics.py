@@ -94,7 +94,8 @@ def goodness_of_fit(
 
     Each simulation continues from the first p snapshots of `net`, as the likelihood does. So it
     needs no steady state, and q may be 1. These few statistics can pass a model that misses a
-    rhythm or unequal links: `Fit.cautions` looks for those.
+    rhythm or unequal links: `Fit.cautions` looks for those. If the fit knows when nodes were
+    present, links are off at other times, in the data and the simulations alike.
 
     Returns
     -------
@@ -112,9 +113,14 @@ def goodness_of_fit(
     model = model.model if isinstance(model, Fit) else model
     rule = rule_of(model)
     require_network(model, net, model.p + 1)
-    rng, runs = np.random.default_rng(rng), range(whole_number("simulations", simulations, 2))
-    history, steps = net[: rule.p].states, len(net) - rule.p * bool(rule.n_rows)
-    rule = rule.on(net.times, len(net)).from_row(rule.p)
+    rng = np.random.default_rng(rng)
+    runs = range(whole_number("simulations", simulations, 2))
+    rule = rule.over(net)
+    if rule.attendance:
+        net = TemporalNetwork(net.backbone, rule.attendance.visible(net.sparse))
+    history = net[: rule.p].states
+    steps = len(net) - rule.p if rule.n_rows or rule.attendance else len(net)
+    rule = rule.from_row(rule.p)
     simulated = pd.DataFrame(
         statistics(simulate(rule, steps, rng, history)) for _ in progress(runs, "checking")
     )

@@ -1,6 +1,7 @@
 """Several fits of one network, side by side."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TypeVar
@@ -10,6 +11,7 @@ import pandas as pd
 
 from .._checks import instance, warn
 from .._machine import progress
+from ..core.baseline import Attendance
 from ..inference.estimate import refit
 from ..inference.results import Fit, design_of, maximum_of
 
@@ -17,13 +19,13 @@ Name = TypeVar("Name", bound=Hashable)
 
 
 def compare(fits: Mapping[Name, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    r"""Compare fits of one network, on the snapshots that all of them can score.
+    r"""Compare fits of one network, on the link-steps that all of them can score.
 
     .. math:: \mathrm{AIC} = 2k - 2\hat\ell, \qquad \mathrm{BIC} = k \log n - 2\hat\ell
 
     Here :math:`\hat\ell` is the largest log-likelihood, k the number of parameters and n that of
-    link-steps. Lower is better. A fit that scored more snapshots than the others, because its p is
-    shorter or its `where` wider, is fitted again on the common ones. Both criteria take the
+    link-steps. Lower is better. A fit that scored more than the others, because its p is shorter or
+    its `where` or `present` wider, is fitted again on the common ones. Both criteria take the
     link-steps to be independent given the past, so on real data only a large gap means much;
     `score` compares forecasts with intervals that allow for more.
 
@@ -36,7 +38,7 @@ def compare(fits: Mapping[Name, Fit] | Iterable[Fit]) -> pd.DataFrame:
     pandas.DataFrame
         A row for each fit, in the order given: `loglik`, `parameters`, `aic`, `bic`, and how far
         the last two lie above the best, `delta_aic` and `delta_bic`. Shrunk values count as a
-        fraction of a parameter each. ``attrs["snapshots"]`` is the number scored.
+        fraction of a parameter each. ``attrs`` counts the `snapshots` and `link_steps` scored.
 
         The plug-in (``y="observed"``) has seen each snapshot that it scores. So if there are
         other fits, it gets no AIC or BIC, and a warning says why.
@@ -70,11 +72,19 @@ def compare(fits: Mapping[Name, Fit] | Iterable[Fit]) -> pd.DataFrame:
     if not common.any():
         raise ValueError("No snapshot is scored by all the fits; give them the same where=.")
 
+    attendances = [design.attendance for design in designs.values() if design.attendance]
+    attendance = functools.reduce(Attendance.shared_with, attendances) if attendances else None
+    shared = dataclasses.replace(designs[first], where=common, attendance=attendance)
+    n_link_steps = shared.n_link_steps(0)
+    if not n_link_steps:
+        raise ValueError("No link-step is scored by all the fits; give them the same present=.")
+
     rows = []
     for name, fit in progress(named.items(), "comparing"):
         maximum = maximum_of(fit)
-        if (scored[name] != common).any():
-            maximum = refit(fit, dataclasses.replace(designs[name], where=common))
+        if designs[name].n_link_steps(fit.p) != n_link_steps:
+            narrower = dataclasses.replace(designs[name], where=common, attendance=attendance)
+            maximum = refit(fit, narrower)
         rows.append((maximum.loglik, float(maximum.n_parameters)))
     table = pd.DataFrame(rows, pd.Index(named, tupleize_cols=False), ["loglik", "parameters"])
 
@@ -86,9 +96,8 @@ def compare(fits: Mapping[Name, Fit] | Iterable[Fit]) -> pd.DataFrame:
             "each snapshot's density off that very snapshot, which flatters its likelihood. Use "
             'y="seasonal" to compare a y that varies in time.'
         )
-    link_steps = int(common.sum()) * net.backbone.n_links
-    for criterion, cost in (("aic", 2), ("bic", math.log(link_steps))):
+    for criterion, cost in (("aic", 2), ("bic", math.log(n_link_steps))):
         table[criterion] = (cost * table["parameters"] - 2 * table["loglik"]).mask(unranked)
     table[["delta_aic", "delta_bic"]] = table[["aic", "bic"]] - table[["aic", "bic"]].min()
-    table.attrs["snapshots"] = int(common.sum())
+    table.attrs.update(snapshots=int(shared.scored(0).sum()), link_steps=n_link_steps)
     return table

@@ -12,9 +12,11 @@ from scipy import sparse
 
 from .._machine import compiled
 from .._types import Floats, Integers
+from ..core.baseline import Attendance
 from .rules_of_thumb import Forecaster
 
 MAX_LEVELS = 100_000
+_AWAY = 2  # a state that is neither off nor on
 _GRAIN = 1e12  # forecasts that differ only by rounding are ties
 
 
@@ -31,9 +33,16 @@ class RankCounts(NamedTuple):
 
 
 def count_ranks(
-    forecaster: Forecaster, states: sparse.csr_array, edges: Integers, n: int
+    forecaster: Forecaster,
+    states: sparse.csr_array,
+    edges: Integers,
+    n: int,
+    attendance: Attendance | None = None,
 ) -> RankCounts:
-    """Count the blocks ``edges[b]:edges[b + 1]``. Forecasts rest on `n` link-steps of data."""
+    """Count the blocks ``edges[b]:edges[b + 1]``. Forecasts rest on `n` link-steps of data.
+
+    Link-steps outside the `attendance` are not counted.
+    """
     found = [chance[states[t : t + len(chance)].nonzero()] for t, chance in forecaster()]
     levels = np.sort(np.rint(np.concatenate(found) * _GRAIN))
     if len(np.unique(levels)) > MAX_LEVELS:
@@ -45,6 +54,8 @@ def count_ranks(
     for t, chance in forecaster():
         blocks = np.searchsorted(edges, np.arange(t, t + len(chance)), side="right") - 1
         on = states[t : t + len(chance)].toarray()
+        if attendance:
+            on[~attendance.rows(t, t + len(chance))] = _AWAY
         _count(np.ascontiguousarray(chance), on, blocks, levels, float(n), result)
     return result
 
@@ -63,6 +74,8 @@ def _count(
         for link in range(chances.shape[1]):
             chance = chances[t, link]
             state = int(states[t, link])
+            if state == _AWAY:
+                continue
             # Silent links often share a forecast, and then share its rank and loss too.
             if chance != last_chance or state != last_state:
                 last_chance = chance

@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import datetime
 import numbers
-from collections.abc import Hashable, Mapping
-from functools import partial
+from collections.abc import Hashable, Iterable, Mapping
+from functools import partial, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ import pandas as pd
 from .._checks import instance, warn, whole_number
 from .._machine import progress
 from .._types import Duration, Floats, Integers, Labels
+from ..core.baseline import Attendance
 from ..core.model import CDARN, rule_of
 from ..core.network import TemporalNetwork
 from ..core.rule import chances
@@ -89,6 +90,10 @@ def score(
 
     Notes
     -----
+    If a fit was given `present`, link-steps outside it are left out for every row alike. A presence
+    that was ``"observed"`` is known only for the fit's own data, so all link-steps are scored, and
+    the first event of a node that the model takes to be away counts as impossible.
+
     The intervals come from the jackknife: the held-out part is cut into up to 30 blocks of time,
     and each is left out in turn. They are NaN, with a warning, if fewer than 10 blocks of 5
     snapshots hold an event. Memory does not grow with T x L. Past 100,000 distinct forecasts of on
@@ -113,11 +118,13 @@ def score(
         raise ValueError(f"{taken[0]!r} is the name of a rule of thumb; choose another.")
     forecasters.update(rules.items())
 
+    attendance = _given_attendance(named.values(), net)
     edges = _blocks(net, first)
     values = []
     impossible = []
     for forecaster in progress(forecasters.values(), "scoring"):
-        counted = count_ranks(forecaster, net.sparse, edges, first * net.backbone.n_links)
+        n = first * net.backbone.n_links
+        counted = count_ranks(forecaster, net.sparse, edges, n, attendance)
         values.append(scores(counted))
         impossible.append(int(counted.impossible.sum()))
     index = pd.Index(forecasters, tupleize_cols=False)
@@ -125,6 +132,18 @@ def score(
     table = table.assign(impossible=impossible, **_gains(np.array(values)))
     table.attrs.update(start=first, period=lag, blocks=len(edges) - 1)
     return table
+
+
+def _given_attendance(estimates: Iterable[Contestant], net: TemporalNetwork) -> Attendance | None:
+    """The link-steps within every presence that a user gave. An inferred one leaves none out."""
+    attendances = []
+    for estimate in estimates:
+        model = estimate.model if isinstance(estimate, Fit) else estimate
+        rule = rule_of(model) if isinstance(model, CDARN) else None
+        if rule and rule.timeline and rule.presence and rule.presence.record is None:
+            attendances.append(rule.presence.over(rule.backbone, rule.timeline, net.times))
+    placed = [attendance for attendance in attendances if attendance]
+    return reduce(Attendance.shared_with, placed) if placed else None
 
 
 def _position(start: int | Time, net: TemporalNetwork) -> int:
@@ -162,7 +181,7 @@ def _forecaster(
             (t, estimate[t - first : stop - first].astype(float))
             for t, stop in spans(net.sparse, first)
         )
-    seasonal = isinstance(estimate, Fit) and design_of(estimate).y == "seasonal"
+    seasonal = isinstance(estimate, Fit) and design_of(estimate).y_by_season
     rule = rule_for(estimate, net, 0, seasons if seasonal else None)
     if first < rule.p:
         raise ValueError(

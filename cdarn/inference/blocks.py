@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from .._messages import Unanswerable
 from .._types import Integers
 from .design import Design
 
@@ -12,7 +13,7 @@ MIN_BLOCKS = 10
 MIN_BLOCK_SNAPSHOTS = 5
 
 
-class TooFewBlocks(ValueError):
+class TooFewBlocks(Unanswerable):
     """The record is too short, or its events too bunched, for its blocks to show an error."""
 
 
@@ -28,7 +29,7 @@ def blocks_of_time(design: Design, p: int) -> Integers:
             "finer resolution."
         )
     edges = np.r_[steps[np.arange(n_blocks) * len(steps) // n_blocks], steps[-1] + 1]
-    events = np.diff(design.net.sparse.indptr) * scored
+    events = np.diff(design.visible.sparse.indptr) * scored
     if (busy := np.count_nonzero(np.add.reduceat(events, edges[:-1]))) < MIN_BLOCKS:
         raise TooFewBlocks(
             f"There are no robust errors: they need {MIN_BLOCKS} blocks of time with events, and "

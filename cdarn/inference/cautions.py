@@ -1,9 +1,11 @@
 """When a fit should not be taken at face value, in plain words, with what to try."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import Literal, TypeAlias
 
-import numpy as np
-
+from .._messages import Message, Option, Part, Phrase, Unanswerable
 from ..core.rule import Rule, relaxation_time
 from .design import Design
 from .residuals import links_differ, pattern_in_time
@@ -11,104 +13,134 @@ from .residuals import links_differ, pattern_in_time
 RHYTHMS = {"hour": "a daily", "weekday": "a weekly", "hour-of-week": "a daily and weekly"}
 _SAME_SCORE = 3.0  # a likelihood ratio of 20
 _FAR_ODDS = 2.0
-ADVICE = ("One fit cannot", "Before you read")  # how the cautions that name no new fault start
+_LISTED = 12
+_FROM_THE_DATA = (
+    "It can forecast, but a simulated twin must start from the data: simulate(steps, initial=net)."
+)
+
+# "advice" names no new fault, and so has no finding.
+CautionKind: TypeAlias = Literal[
+    "drift", "rhythm", "unequal links", "steady state", "order", "advice"
+]
 
 
-def of_the_data(design: Design, rule: Rule) -> Iterator[str]:
+class Caution(Message):
+    """A text in two parts: the `finding`, which is one sentence, and its `cure`."""
+
+    kind: CautionKind
+    finding: str
+    cure: Message
+
+
+def caution(kind: CautionKind, finding: str, *cure: Part) -> Caution:
+    whole = Caution(finding, " " if finding and cure else "", *cure)
+    whole.kind = kind
+    whole.finding = finding
+    whole.cure = Message(*cure)
+    return whole
+
+
+def of_the_data(design: Design, rule: Rule) -> Iterator[Caution]:
     """Patterns that the model leaves in the data, and that pass for memory or coupling."""
-    net, scored = design.net, design.scored(rule.p)
-    learned = isinstance(design.kernel, str) and design.kernel.lower() == "learned"
-    coupled = "c" not in design.held
-    inflates = "can pass for memory" + " and for coupling, and so inflate q and c" * coupled
+    net = design.visible
+    scored = design.scored(rule.p)
+    inflates = "can pass for memory"
+    if "c" not in design.held:
+        inflates += " and for coupling, and so inflate q and c"
     pattern = None if design.y == "observed" else pattern_in_time(rule, net, scored)
-    if pattern and pattern.seasons is None:
-        yield (
-            f"The activity drifts over the record, which the model's y does not. A drift "
-            f"{inflates}. Follow it with fit_local(net), or fit a shorter period."
-        )
-    elif pattern:
-        seasons, step = pattern.seasons, design.timeline.step
+    unequal = not design.y_by_link and links_differ(rule, net, scored)
+    seasons = pattern.seasons if pattern else None
+    if pattern and seasons is None:
+        finding = "The activity drifts over the record, which the model's y does not."
+        cure = "Follow it with fit_local(net), or fit a shorter period."
+        yield caution("drift", finding, f"A drift {inflates}. {cure}")
+    elif seasons is not None and seasons != design.timeline.seasons:
+        step = design.timeline.step
         if isinstance(seasons, str):
-            rhythm, option = f"{RHYTHMS[seasons]} rhythm", f'"{seasons}"'
+            rhythm = f"{RHYTHMS[seasons]} rhythm"
         else:
-            rhythm, option = f"a rhythm of about {seasons} snapshots", str(seasons)
-            rhythm += f" ({seasons * step})" if seasons and step and step.timed else ""
-        if seasons != design.timeline.seasons:
-            yield (
-                f"The activity has {rhythm}, which the model's y does not follow. A rhythm "
-                f'{inflates}. Fit with y="seasonal", seasons={option}.'
-            )
-    unequal = design.y != "per-link" and links_differ(rule, net, scored)
+            rhythm = f"a rhythm of about {seasons} snapshots"
+            rhythm += f" ({seasons * step})" if step and step.timed else ""
+        yield caution(
+            "rhythm",
+            f"The activity has {rhythm}, which the model's y does not follow.",
+            f"A rhythm {inflates}. Fit with ",
+            Option("y", "link-seasonal" if unequal or design.y_by_link else "seasonal"),
+            Phrase(", ", " "),
+            Option("seasons", seasons),
+            ".",
+        )
     if unequal:
-        yield (
-            "The links are unequal: some are lastingly busier than one shared y allows. That "
-            f'{inflates}. Fit with y="per-link".'
+        yield caution(
+            "unequal links",
+            "The links are unequal: some are lastingly busier than one shared y allows.",
+            f"That {inflates}. Fit with ",
+            Option("y", "link-seasonal" if seasons or design.y_by_season else "per-link"),
+            ".",
         )
-    in_time, by_link = pattern or design.y == "seasonal", unequal or design.y == "per-link"
-    if in_time and by_link and not learned:
-        yield (
-            'One fit cannot vary y both by link and in time. kernel="learned", with a p that spans '
-            "the rhythm, lets each link's own past stand for both."
-        )
-    if (pattern or unequal) and design.coupling.name in ("lcc", "matrix") and rule.c:
-        yield 'Before you read c as coupling, test it with surrogate_test(net, "c").'
+    if (pattern or unequal) and design.coupling.name not in ("ncc", "ucc") and rule.c:
+        test = Phrase('surrogate_test(net, "c")', "'cdarn report'")
+        yield caution("advice", "", "Before you read c as coupling, test it with ", test, ".")
 
 
-def of_the_steady_state(design: Design, rule: Rule, y_error: float = 0) -> Iterator[str]:
+def of_the_steady_state(design: Design, rule: Rule, y_error: float = 0) -> Iterator[Caution]:
     """A model that, left to itself, would not look like the data, given the error of its y."""
-    observed = design.net.density()[design.scored(rule.p)].mean()
+    link, _ = design.events(rule.p)
+    observed = len(link) / design.n_link_steps(rule.p)
     if observed in (0, 1):
-        yield f"Every link is {'on' if observed else 'off'} throughout, so there is nothing to fit."
+        state = "on" if observed else "off"
+        yield caution(
+            "steady state", f"Every link is {state} throughout, so there is nothing to fit."
+        )
         return
-    cure = (
-        "It can forecast, but a simulated twin must start from the data: simulate(steps, "
-        "initial=net)."
-    )
     try:
         settling = relaxation_time(rule.survival(), rule.kernel)
-        if rule.n_rows:  # then all links share y, and their mean is its mean
-            steady = np.mean(np.asarray(rule.y)[design.scored(rule.p)])
+        if rule.n_rows:  # then the links' mean follows that of y, if they copy each other evenly
+            steady = rule.mean_y()[design.scored(rule.p)].mean()
         else:
             steady = rule.steady_means().mean()
-    except ValueError:
-        yield f"With q at 1, links never draw afresh, so the model has no steady state. {cure}"
+    except Unanswerable:
+        finding = "With q at 1, links never draw afresh, so the model has no steady state."
+        yield caution("steady state", finding, _FROM_THE_DATA)
         return
     if settling > len(design.net):
-        yield (
+        yield caution(
+            "steady state",
             f"q is so near 1 that the model has no usable steady state: it needs {settling:,.0f} "
-            f"snapshots to forget its start, and the record has {len(design.net):,}. {cure}"
+            f"snapshots to forget its start, and the record has {len(design.net):,}.",
+            _FROM_THE_DATA,
         )
         if design.q == "constant":  # the density's caution would only repeat this cure
             return
     odds = steady * (1 - observed), observed * (1 - steady)
-    if max(odds) > _FAR_ODDS * min(odds) and not abs(steady - observed) < 4 * y_error:
-        advice = 'Try q="constant", or shrinkage=.' if design.q == "per-link" else cure
-        yield (
+    far = max(odds) > _FAR_ODDS * min(odds) and not abs(steady - observed) < 4 * y_error
+    # Links that are there for unequal times weigh unequally in the observed density.
+    if far and not (design.attendance and design.y_by_link):
+        fewer = Message("Try ", Option("q", "constant"), ", or shrinkage=.")
+        yield caution(
+            "steady state",
             f"The model's steady-state density is {steady:.2g}, far from the observed "
-            f"{observed:.2g}. So y is not a typical activity, and long simulations will not look "
-            f"like the data. {advice}"
+            f"{observed:.2g}.",
+            "So y is not a typical activity, and long simulations will not look like the data. ",
+            fewer if design.q == "per-link" else _FROM_THE_DATA,
         )
 
 
-def of_the_order(p: int, scores: dict[int, float], inflation: float) -> Iterator[str]:
+def of_the_order(p: int, scores: dict[int, float], inflation: float) -> Iterator[Caution]:
     """`inflation` is how many times the plain variance understates the robust one."""
     if len(scores) < 2:
         return
     margin = _SAME_SCORE * max(inflation, 1)
-    close = [order for order, score in scores.items() if score > scores[p] - margin]
+    close = [str(order) for order, score in scores.items() if score > scores[p] - margin]
     if len(close) > 1:
-        listed = ", ".join(map(str, close[:12])) + ", ..." * (len(close) > 12)
-        yield (
-            f"The scores do not determine p: the candidates {listed} fit about equally well. "
-            "Report them all, or use more data."
-        )
+        listed = ", ".join(close if len(close) <= _LISTED else [*close[:_LISTED], "..."])
+        finding = f"The scores do not determine p: the candidates {listed} fit about equally well."
+        yield caution("order", finding, "Report them all, or use more data.")
     elif p == max(scores):
-        yield (
-            "p is at the edge of the candidates, the largest: a longer memory may fit better. Try "
-            'larger ones, or kernel="learned".'
-        )
+        finding = "p is at the edge of the candidates, the largest: a longer memory may fit better."
+        yield caution("order", finding, "Try larger ones, or ", Option("kernel", "learned"), ".")
     elif p == min(scores) > 1:
-        yield (
-            "p is at the edge of the candidates, the smallest: a shorter memory may fit better. "
-            "Start them at 1."
+        finding = (
+            "p is at the edge of the candidates, the smallest: a shorter memory may fit better."
         )
+        yield caution("order", finding, "Start them at 1.")

@@ -1,15 +1,16 @@
-"""One way to forecast from a model, a fit or a local fit."""
+"""Forecasts from a model, a fit or a local fit: of every link, and of the likeliest."""
 
 import numpy as np
 import pandas as pd
 
 from .._checks import instance, whole_number
 from .._types import Floats, Labels
+from ..core.backbone import link_index
 from ..core.model import CDARN, forecasting_rule
 from ..core.network import TemporalNetwork
-from ..core.rule import Rule, forecasts
+from ..core.rule import Rule, chances, forecasts
 from .local import GivenMatrix
-from .results import Fit
+from .results import Fit, design_of
 
 
 def forecast(
@@ -51,6 +52,66 @@ def forecast(
     return forecasts(rule, net, horizon, held=isinstance(estimate, pd.DataFrame))
 
 
+def next_links(
+    estimate: CDARN | Fit | pd.DataFrame, net: TemporalNetwork, top: int = 20, new: bool = False
+) -> pd.DataFrame:
+    r"""The links that are likeliest to be on in the snapshot after the last of `net`.
+
+    .. math:: \text{chance} = P(X_{T+1}^\ell = 1 \mid X_T, \dots, X_{T-p+1})
+
+    Parameters
+    ----------
+    estimate : CDARN, Fit, or a table from ``fit_local(net, causal=True)``
+        It can forecast only the links of its backbone. For pairs that have not met yet, fit it on
+        ``net.all_pairs()``.
+    net : TemporalNetwork
+        The record so far. It need not be on all pairs, even if the estimate is.
+    top : int
+        How many links to list. Equally likely ones keep the backbone's order.
+    new : bool
+        List only links that are never on in `net`, nor in the data of a fit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns `source`, `target`, `chance` and `last_seen`, the time of the link's latest
+        event in `net`, which is missing if it has none. The likeliest link comes first.
+
+    Examples
+    --------
+    >>> mail = [(a, b, t + k) for t in range(0, 60, 5) for k, (a, b) in enumerate(["ab", "ba"])]
+    >>> net = cdarn.TemporalNetwork.from_events([*mail, ("c", "a", 60)], 1, directed=True)
+    >>> result = cdarn.fit(net.all_pairs(), coupling="reply")
+    >>> cdarn.next_links(result, net, top=1, new=True).round(1)
+      source target  chance  last_seen
+    0      a      c     0.5        NaN
+    """
+    instance("net", net, TemporalNetwork)
+    top = whole_number("top", top)
+    model = estimate.model if isinstance(estimate, Fit) else estimate
+    if isinstance(model, CDARN) and model.backbone != net.backbone:
+        net = net.align(model.backbone)
+    rule = rule_for(estimate, net, ahead=1)
+    ((_, (chance,)),) = chances(rule, net, len(net), len(net) + 1)
+    latest = np.full(len(chance), -1)
+    time, link = net.sparse.nonzero()
+    np.maximum.at(latest, link, time)
+
+    listed = latest < 0 if new else np.ones(len(chance), bool)
+    if new and isinstance(estimate, Fit):
+        listed[design_of(estimate).net.sparse.indices] = False
+    if not listed.any():
+        raise ValueError(
+            "Every link of the model's backbone has been on already, so none would be new. To "
+            "forecast other pairs, fit the model on net.all_pairs()."
+        )
+    links = np.flatnonzero(listed)
+    links = links[np.argsort(-chance[links], kind="stable")[:top]]
+    table = link_index(net.backbone, links).to_frame(index=False)
+    last_seen = pd.Series(net.times).reindex(latest[links]).reset_index(drop=True)
+    return table.assign(chance=chance[links], last_seen=last_seen)
+
+
 def rule_for(
     estimate: CDARN | Fit | pd.DataFrame,
     net: TemporalNetwork,
@@ -73,7 +134,7 @@ def rule_for(
 
 
 def _model_in_seasons(estimate: object, seasons: Labels, steps: int, ahead: int) -> CDARN:
-    if not (isinstance(estimate, Fit) and isinstance(estimate.y, pd.Series)):
+    if not (isinstance(estimate, Fit) and design_of(estimate).y_by_season):
         raise ValueError('seasons= serves a fit made with y="seasonal"; leave it out for others.')
     if isinstance(seasons, str) or not hasattr(seasons, "__len__"):
         raise ValueError(f"Give seasons={seasons!r} to fit(); its forecasts then need no seasons=.")
@@ -83,11 +144,10 @@ def _model_in_seasons(estimate: object, seasons: Labels, steps: int, ahead: int)
             f"snapshot, and {ahead} for the future; got {len(seasons)}."
         )
     y = estimate.y.reindex(pd.Index(seasons, tupleize_cols=False))
-    if y.isna().any():
-        raise ValueError(
-            f"The fit has no y for the season {y.index[y.isna()][0]}; fit on more data."
-        )
-    return estimate.model.replace(y=y.to_numpy()[:, None])
+    rows = y.to_numpy().reshape(len(y), -1)
+    if (unseen := np.isnan(rows).any(axis=1)).any():
+        raise ValueError(f"The fit has no y for the season {y.index[unseen][0]}; fit on more data.")
+    return estimate.model.replace(y=rows)
 
 
 def _local_model(table: pd.DataFrame, net: TemporalNetwork) -> CDARN:

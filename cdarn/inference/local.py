@@ -67,7 +67,9 @@ def fit_local(
     """
     instance("net", net, TemporalNetwork)
     require_memory(200 * len(net), f"A local fit of {len(net):,} snapshots", "Take a slice.")
-    rule = rule_of(CDARN(net.backbone, 0, 0, 0, p, coupling, kernel))
+    model = CDARN(net.backbone, 0, 0, 0, p, coupling, kernel)
+    whom = model.coupling
+    rule = rule_of(model)
     windows = _Windows(net, rule)
     if isinstance(bandwidth, str) and bandwidth == "auto":
         bandwidth = [5 * 2**k for k in range(max(1, (len(net) // 5).bit_length()))]
@@ -86,7 +88,7 @@ def fit_local(
     table = table if stderr else table[list("qcy")]
     settings = {  # pandas compares and copies attrs, which arrays do not allow
         "p": rule.p,
-        "coupling": coupling if isinstance(coupling, str) else GivenMatrix(rule.coupling.extra),
+        "coupling": GivenMatrix(whom) if sparse.issparse(whom) else whom,
         "kernel": kernel if isinstance(kernel, str) else rule.kernel.tolist(),
     }
     table.attrs.update(bandwidth=width, causal=bool(causal), scores=scores, settings=settings)
@@ -97,7 +99,8 @@ class GivenMatrix:
     """A coupling matrix that is compared as a whole, and never copied."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self.matrix, self.shape = matrix, matrix.shape
+        self.matrix = matrix
+        self.shape = matrix.shape
 
     def __eq__(self, other: object) -> bool:
         alike = isinstance(other, GivenMatrix) and self.shape == other.shape
@@ -115,11 +118,15 @@ class _Windows:
 
     def __init__(self, net: TemporalNetwork, rule: Rule) -> None:
         cells = Counter(net, rule.coupling).cells(rule.kernel, np.arange(len(net)))
-        groups = pd.DataFrame(np.column_stack(cells[2:5])).groupby([0, 1, 2])
+        groups = pd.DataFrame(np.column_stack([cells.on, cells.own, cells.other])).groupby(
+            [0, 1, 2]
+        )
         self.kinds = groups.size().index.to_frame().to_numpy().T
         self.counts = sparse.csr_array((cells.n, (cells.season, groups.ngroup())))
         self.held = frozenset("c" if rule.coupling.name == "ncc" else "")
-        self.p, self.n_snapshots, self.floor = rule.p, len(net), 0.5 / cells.n.sum()
+        self.p = rule.p
+        self.n_snapshots = len(net)
+        self.floor = 0.5 / cells.n.sum()
 
     def cells(self, first: int, weights: Floats) -> Cells:
         """The cells of the snapshots from `first` on, each counted with its weight."""
@@ -138,9 +145,12 @@ class _Windows:
         """The fit at each t whose window, which ends `ahead` after t at most, has any data."""
         reach = math.ceil(width) - 1
         for t in progress(range(self.n_snapshots), f"bandwidth {width:g}"):
-            first, last = max(t - reach, self.p), min(t + min(reach, ahead), self.n_snapshots - 1)
+            first = max(t - reach, self.p)
+            last = min(t + min(reach, ahead), self.n_snapshots - 1)
             distance = np.arange(first, last + 1) - t
-            weights = (1 - (distance / width) ** 2) * ((distance != 0) | (not leave_out))
+            weights = 1 - (distance / width) ** 2
+            if leave_out:
+                weights[distance == 0] = 0
             if weights.any():
                 # At this scale the information is the inverse of the estimate's variance.
                 cells = self.cells(first, weights * weights.sum() / (weights**2).sum())
@@ -154,7 +164,7 @@ class _Windows:
             raise ValueError(f"A candidate bandwidth must exceed 1 snapshot; got {width:g}.")
         total = 0.0
         for t, _, point in self.fits(width, 0 if causal else math.inf, leave_out=not causal):
-            target = t + causal
+            target = t + 1 if causal else t
             if self.p <= target < self.n_snapshots:
                 cells = self.cells(target, np.ones(1))
                 # A silent window calls every event impossible; allow half an event in the record.

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from .._types import Flags, Floats, Integers
+from ..core.baseline import LinkSeasonal
 from ..core.network import TemporalNetwork
-from ..core.rule import Rule
+from ..core.rule import Rule, chances
 from ..core.timeline import DAY, duration_of, season_labels
 
 # A summary makes several tests, and is read by people who make many fits.
@@ -31,17 +32,23 @@ class Pattern(NamedTuple):
 
 def by_snapshot(rule: Rule, net: TemporalNetwork, scored: Flags) -> Floats:
     """The links that are on, less the number expected, or 0 if a snapshot is not scored."""
-    size, length = net.backbone.n_links, len(net)
-    q, c, y = np.broadcast_to(rule.q, size), rule.c, rule.parameters(0, length).y
-    copies = (1 - c) * q + c * rule.coupling.shared_out(q)  # of each link, at the next step
-    expected = np.convolve(net.sparse @ copies, np.r_[0, rule.kernel])[:length]
-    expected += y[:, 0] * (1 - q).sum() if y.shape[1] == 1 else y @ (1 - q)
+    length = len(net)
+    if rule.attendance or isinstance(rule.y, LinkSeasonal):  # then forecasts are not sums of events
+        blocks = [chance.sum(axis=1) for _, chance in chances(rule, net, rule.p, length)]
+        expected = np.concatenate([np.zeros(rule.p), *blocks])
+    else:
+        q = np.broadcast_to(rule.q, net.backbone.n_links)
+        y = rule.parameters(0, length).y
+        copies = (1 - rule.c) * q + rule.c * rule.coupling.shared_out(q)  # of each link, next step
+        expected = np.convolve(net.sparse @ copies, np.r_[0, rule.kernel])[:length]
+        expected += y[:, 0] * (1 - q).sum() if y.shape[1] == 1 else y @ (1 - q)
     return np.where(scored, np.diff(net.sparse.indptr) - expected, 0.0)
 
 
 def pattern_in_time(rule: Rule, net: TemporalNetwork, scored: Flags) -> Pattern | None:
     """A rhythm or a drift that the rule misses, if there clearly is one."""
-    residuals, resolution = by_snapshot(rule, net, scored), duration_of(net)
+    residuals = by_snapshot(rule, net, scored)
+    resolution = duration_of(net)
     if np.abs(residuals).max() < 1e-6:
         return None
     if resolution is not None and net.times.dtype.kind in "mM":
@@ -75,7 +82,8 @@ def _differs(residuals: Floats, labels: Integers) -> bool:
     """Whether the residuals' mean depends on the label."""
     from scipy.special import chdtrc
 
-    sums, squares = np.bincount(labels, residuals), np.bincount(labels, residuals**2)
+    sums = np.bincount(labels, residuals)
+    squares = np.bincount(labels, residuals**2)
     # A label with no event has tiny residuals of one sign, which must not count as evidence.
     squares = np.maximum(squares, np.bincount(labels, residuals != 0) * np.mean(residuals**2))
     seen = squares > 0
@@ -118,18 +126,34 @@ def links_differ(rule: Rule, net: TemporalNetwork, scored: Flags) -> bool:
     """Whether links that have so far been busier than forecast go on being so."""
     from scipy.special import ndtr
 
-    p, steps = rule.p, np.flatnonzero(scored)
+    steps = np.flatnonzero(scored)
     edges = np.r_[steps[:: -(-len(steps) // _LINK_BLOCKS)], steps[-1] + 1]
-    so_far, evidence, spread = np.zeros(net.backbone.n_links), 0.0, 0.0
+    so_far = np.zeros(net.backbone.n_links)
+    evidence = 0.0
+    spread = 0.0
     for k, (start, stop) in enumerate(itertools.pairwise(edges), start=1):
-        counted, window = scored[start:stop].astype(float), net.sparse[start - p : stop]
-        q, c, y = rule.parameters(start, stop)
-        past = np.convolve(counted, np.r_[rule.kernel[::-1], 0]) @ window
-        fresh = counted @ y if len(y) == len(counted) else counted.sum() * y[0]
-        expected = q[0] * rule.copied(past, c[0]) + (1 - q[0]) * fresh
-        residuals = np.r_[np.zeros(p), counted] @ window - expected
-        residuals -= residuals.mean()  # a swing that all links share is another matter
+        residuals = _by_link(rule, net, scored[start:stop].astype(float), start)
+        there = rule.attendance.rows(start, stop).any(axis=0) if rule.attendance else slice(None)
+        residuals[there] -= residuals[
+            there
+        ].mean()  # a swing that all links share is another matter
         terms = residuals * so_far / k
-        evidence, spread = evidence + terms.sum(), spread + terms @ terms
+        evidence += terms.sum()
+        spread += float(terms @ terms)
         so_far += residuals
     return bool(spread > 1e-12 and ndtr(-evidence / np.sqrt(spread)) < _FALSE_ALARMS / 10)
+
+
+def _by_link(rule: Rule, net: TemporalNetwork, counted: Floats, start: int) -> Floats:
+    """Each link's residuals, summed over the snapshots from `start` on that are `counted`."""
+    stop = start + len(counted)
+    seen = counted @ net.sparse[start:stop]
+    if rule.attendance:
+        for t, chance in chances(rule, net, start, stop):
+            seen -= counted[t - start :][: len(chance)] @ chance
+        return seen
+    (q,), (c,), y = rule.parameters(start, stop)
+    window = net.sparse[start - rule.p : stop]
+    past = np.convolve(counted, np.r_[rule.kernel[::-1], 0]) @ window
+    fresh = counted @ y if len(y) == len(counted) else counted.sum() * y[0]
+    return seen - (q * rule.copied(past, c) + (1 - q) * fresh)

@@ -10,21 +10,25 @@ import numpy as np
 import pandas as pd
 
 from .._checks import instance, positive, warn
-from .._types import Flags, Floats
+from .._types import Floats
+from ..core.backbone import link_index
+from ..core.baseline import LinkSeasonal
 from ..core.model import CDARN, model_of, rule_of
-from ..core.rule import KERNELS, Rule, memory_weights
+from ..core.rule import KERNELS, Parameter, Rule, memory_weights
 from ..core.timeline import Timeline, cycle_of, step_of
 from . import cautions
-from .blocks import MIN_BLOCKS, TooFewBlocks, blocks_of_time, blocks_per_season
+from .cautions import Caution
 from .counted.maximum import CountedMaximum
 from .design import Design, Maximum
+from .errors import Errors, Robust
 from .learned.maximum import LearnedMaximum
-from .summary import Summary, describe_kernel, summarise
+from .sources import Sources
+from .summary import Summary, summarise
 
 if TYPE_CHECKING:
     from ..plots.axes import Drawn, Where
 
-Values: TypeAlias = float | Floats | pd.Series
+Values: TypeAlias = float | Floats | pd.Series | pd.DataFrame
 
 
 class Fit:
@@ -37,8 +41,9 @@ class Fit:
     ----------
     q : float, or ndarray with one value per link
     c : float
-    y : float, ndarray or pandas.Series
-        Per link, per season (indexed by the labels), or for the plug-in per snapshot.
+    y : float, ndarray, pandas.Series or pandas.DataFrame
+        Per link, per season (indexed by the labels), or for the plug-in per snapshot. A
+        link-seasonal y has a row for each season and a column for each link.
     p : int
     kernel : pandas.Series
         The probability of copying from each lag, 1 to p. `lags` adds its uncertainty.
@@ -75,28 +80,21 @@ class Fit:
         scores: dict[int, float],
         shrinkage: dict[str, float],
     ) -> None:
-        point = maximum.point
-        q = point.q if design.q == "per-link" else float(point.q[0])
-        y = float(point.y[0]) if design.y == "constant" else point.y
-        rows = y if design.seasons is None else point.y[design.seasons, None]
-        self._design, self._maximum = design, maximum
-        self._rule = Rule(
-            design.net.backbone,
-            design.coupling,
-            maximum.kernel,
-            q,
-            float(point.c[0]),
-            rows,
-            design.timeline,
-            sees_present=design.y == "observed",
-        )
-        if design.seasons is not None:
-            by_season = pd.Series(point.y, design.labels, name="y")
-            y = by_season if design.y == "seasonal" else point.y[design.seasons]
+        self._design = design
+        self._maximum = maximum
+        self._errors = Errors(design, maximum)
+        self._rule = _fitted_rule(design, maximum)
         named = isinstance(design.kernel, str) and design.kernel.lower() in KERNELS
         self.model = model_of(self._rule, str(design.kernel) if named else None)
-        self.p, self.q, self.c, self.y = self._rule.p, q, float(point.c[0]), y
-        self.shrinkage, self.loglik = shrinkage, maximum.loglik
+        self.p = self._rule.p
+        self.q = self._rule.q
+        self.c = float(maximum.point.c[0])
+        if design.y_by_season:
+            self.y = self._by_season(maximum.point.y, "y")
+        else:
+            self.y = np.ravel(self._rule.y) if design.y == "observed" else self._rule.y
+        self.shrinkage = shrinkage
+        self.loglik = maximum.loglik
         self._scores = scores or {self.p: self.loglik}
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -109,6 +107,21 @@ class Fit:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state if "_design" in state else vars(_from_format_1(state)))
+        if not isinstance(vars(self).get("_errors"), Errors):  # format 2 kept them in the fit
+            errors = Errors(self._design, self._maximum)
+            if "_errors" in state:
+                errors.plain = state["_errors"]
+            if isinstance(robust := vars(self).pop("_robust", None), tuple):
+                errors.robust = Robust(*robust)
+            self._errors = errors
+            vars(self).pop("cautions", None)  # they were plain text
+
+    def _by_season(self, values: Floats, name: str) -> pd.Series | pd.DataFrame:
+        labels = self._design.labels
+        if self._design.y == "seasonal":
+            return pd.Series(values, labels, name=name, copy=True)
+        table = values.reshape(-1, len(labels)).T
+        return pd.DataFrame(table, labels, link_index(self._rule.backbone), copy=True)
 
     @property
     def scores(self) -> pd.Series:
@@ -141,46 +154,43 @@ class Fit:
         table = self.kernel.to_frame()
         step = self._design.timeline.step
         table.insert(0, "time", table.index * (step.length if step else 1))
-        if isinstance(self._maximum, LearnedMaximum):
+        if isinstance(self._maximum, LearnedMaximum) and self._design.learns_kernel:
             table["stderr"] = self.stderr["kernel"]
-            if isinstance(self._robust, str):
-                table["robust_stderr"] = np.nan
-                limits = self._maximum.limits("kernel", 1.96 * self._errors["kernel"])
-            else:
+            if robust := self._errors.robust:
                 table["robust_stderr"] = self.robust_stderr["kernel"]
-                limits = self._robust_limits("kernel", *self._robust)
+                limits = self._errors.robust_limits("kernel", robust)
+            else:
+                table["robust_stderr"] = np.nan
+                limits = self._maximum.limits("kernel", 1.96 * self._errors.plain["kernel"])
             table["lower"], table["upper"] = limits
         return table
 
-    @functools.cached_property
-    def _errors(self) -> dict[str, Floats]:
-        return self._maximum.errors()._asdict()
+    @property
+    def sources(self) -> pd.DataFrame:
+        r"""Where states come from: a link's `own` past, each kind of neighbour, or a `fresh` draw.
+
+        The `weight` of a source is the chance that a link-step draws on it: :math:`q(1 - c)`, then
+        :math:`qc` divided among the kinds, and :math:`1 - q`. It has a `stderr` and a
+        `robust_stderr`, unless q is per link, y is the plug-in, or values are shrunk.
+
+        The `share` is the part of the on states that came from the source. It differs from the
+        weight because some sources are more often on, and because a link that lacks a kind copies
+        itself. Sources that the data cannot tell apart have one row, such as "sender or mine".
+
+        Examples
+        --------
+        >>> ring = cdarn.Backbone([(i, (i + 1) % 9) for i in range(9)], directed=True)
+        >>> buses = cdarn.CDARN(ring, q=0.8, y=0.2, c=0.75, coupling="upstream")
+        >>> result = cdarn.fit(buses.simulate(9000, rng=0), coupling="learned")
+        >>> result.sources["weight"].round(1).to_dict()
+        {'own': 0.2, 'upstream': 0.6, 'downstream': 0.0, 'fresh': 0.2}
+        """
+        return self._sources.table.copy()
 
     @functools.cached_property
-    def _robust(self) -> tuple[dict[str, Floats], int] | str:
-        """The robust errors and the number of blocks behind them, or else why there are none."""
-        design = self._design
-        try:
-            edges = blocks_of_time(design, self.p)
-        except TooFewBlocks as reason:
-            return str(reason)
-        errors = self._maximum.robust_errors(design, edges)._asdict()
-        if design.y == "seasonal":
-            enough = blocks_per_season(design, edges) >= MIN_BLOCKS
-            errors["y"] = np.where(enough, errors["y"], np.nan)
-        return errors, len(edges) - 1
-
-    def _robust_limits(
-        self, name: str, errors: dict[str, Floats], n_blocks: int
-    ) -> tuple[Floats, Floats]:
-        """The ends of the robust 95% interval."""
-        from scipy.special import stdtrit
-
-        reach = stdtrit(n_blocks - 1, 0.975) * errors[name]
-        if isinstance(self._maximum, LearnedMaximum):
-            return self._maximum.limits(name, reach)
-        value = getattr(self, name)
-        return (value - reach).clip(0, 1), (value + reach).clip(0, 1)
+    def _sources(self) -> Sources:
+        shrunk = any(self.shrinkage.values())
+        return Sources(self._design, self._rule, self._maximum, shrunk, self._errors.edges)
 
     @property
     def _estimated(self) -> list[str]:
@@ -189,11 +199,13 @@ class Fit:
     def _shaped(self, errors: dict[str, Floats]) -> dict[str, Values]:
         shaped: dict[str, Values] = dict.fromkeys("qcy", np.nan)
         for name in errors.keys() - self._design.held:
-            value = getattr(self, name)
             error = np.where(np.isinf(errors[name]), np.nan, errors[name])
-            if isinstance(value, pd.Series):
-                error = pd.Series(error, value.index, name="stderr")
-            shaped[name] = error if np.ndim(value) else float(error[0])
+            if name == "kernel":
+                shaped[name] = pd.Series(error, self.kernel.index, name="stderr")
+            elif name == "y" and self._design.y_by_season:
+                shaped[name] = self._by_season(error, "stderr")
+            else:
+                shaped[name] = error if np.ndim(getattr(self, name)) else float(error[0])
         return shaped
 
     @property
@@ -205,7 +217,7 @@ class Fit:
         identified or not estimated. All of them take the model, and any shrinkage, to be true;
         on real data, quote `robust_stderr`. A learned kernel adds the key ``"kernel"``.
         """
-        return self._shaped(self._errors)
+        return self._shaped(self._errors.plain)
 
     @property
     def robust_stderr(self) -> dict[str, Values]:
@@ -227,13 +239,13 @@ class Fit:
         >>> round(result.robust_stderr["c"] / result.stderr["c"])
         1
         """
-        if isinstance(self._robust, str):
-            warn(self._robust)
-            return self._shaped({name: np.nan * error for name, error in self._errors.items()})
-        return self._shaped(self._robust[0])
+        if robust := self._errors.robust:
+            return self._shaped(robust.errors)
+        warn(self._errors.why_not_robust)
+        return self._shaped({name: np.nan * error for name, error in self._errors.plain.items()})
 
     @functools.cached_property
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self) -> tuple[Caution, ...]:
         """Why the fit should not be taken at face value, and what to try. `summary` prints them.
 
         The checks look for a rhythm, a drift or unequal links that the model leaves in the data,
@@ -247,29 +259,32 @@ class Fit:
         >>> cdarn.fit(net).cautions[0]
         'The activity has a rhythm of about 24 snapshots, ... Fit with y="seasonal", seasons=24.'
         """
-        y_error = float(self._errors["y"][0]) if self._design.y == "constant" else 0.0
+        plain = self._errors.plain
+        y_error = float(plain["y"][0]) if self._design.y == "constant" else 0.0
         inflation = 1.0
-        if len(self._scores) > 1 and not isinstance(self._robust, str):
-            ratios = self._robust[0]["q"] / self._errors["q"].clip(1e-300, 1e300)
+        if len(self._scores) > 1 and (robust := self._errors.robust):
+            ratios = robust.errors["q"] / plain["q"].clip(1e-300, 1e300)
             inflation = float(np.median(np.where(np.isfinite(ratios), ratios, 1))) ** 2
         return (
-            *cautions.of_the_data(self._design, self._rule),
+            *cautions.of_the_data(self._design, rule_on_its_data(self)),
             *cautions.of_the_steady_state(self._design, self._rule, y_error),
             *cautions.of_the_order(self.p, self._scores, inflation),
         )
 
     @property
     def unidentified(self) -> tuple[str, ...]:
-        """The parameters that the data leave open, for at least one link or season."""
-        return tuple(name for name in "qcy" if np.isinf(self._errors[name]).any())
+        """The parameters that the data leave open, for at least one link or season.
+
+        With a learned coupling, the sources that cannot be told apart follow.
+        """
+        names = [name for name in "qcy" if np.isinf(self._errors.plain[name]).any()]
+        groups = self._sources.groups if self._design.learns_kinds else []
+        return (*names, *(name for group in groups for name in group))
 
     @property
     def boundary(self) -> tuple[str, ...]:
         """The identified parameters that are exactly 0 or 1, for at least one link or season."""
-        return tuple(name for name in self._estimated if self._on_boundary(name).any())
-
-    def _on_boundary(self, name: str) -> Flags:
-        return np.isin(getattr(self._maximum.point, name), (0, 1)) & np.isfinite(self._errors[name])
+        return tuple(name for name in self._estimated if self._errors.on_boundary(name).any())
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         r"""Profile-likelihood intervals for the parameters that are single numbers.
@@ -281,7 +296,8 @@ class Fit:
 
         With a learned kernel, lags that play no part pick up small weights by chance, which raises
         q and lowers the true peaks. So there an interval spans the estimate and its value with that
-        bias taken out, and the normal multiple of the error beyond both.
+        bias taken out, and the normal multiple of the error beyond both. With a learned coupling or
+        a link-seasonal y, too, it is the normal multiple of the error.
 
         Examples
         --------
@@ -303,15 +319,18 @@ class Fit:
 
     @property
     def links(self) -> pd.DataFrame:
-        """Each link's activity, estimates and errors, indexed by its nodes. NaN is unidentified."""
-        edges = self._rule.backbone.edges
-        index = pd.MultiIndex.from_tuples(edges, names=["source", "target"])
-        table = pd.DataFrame(
-            {"on": np.bincount(self._design.net.sparse.indices, None, len(edges))}, index
-        )
+        """Each link's activity, estimates and errors, indexed by its nodes. NaN is unidentified.
+
+        A link-seasonal fit gives each link's `level`, its factor on the shared rhythm.
+        """
+        backbone = self._rule.backbone
+        on = np.bincount(self._design.net.sparse.indices, minlength=backbone.n_links)
+        table = pd.DataFrame({"on": on}, link_index(backbone))
         for name in ("q", "y") if np.ndim(self._rule.y) < 2 else ("q",):
             table[name] = getattr(self, name) + 0 * self.stderr[name]  # NaN carries over
             table[f"{name}_stderr"] = self.stderr[name]
+        if isinstance(self._rule.y, LinkSeasonal):
+            table["level"] = np.exp(self._rule.y.level)
         return table
 
     def summary(self) -> Summary:
@@ -324,10 +343,10 @@ class Fit:
         CDARN(1), LCC coupling, uniform kernel
         N = 5, L = 10, T = 100, log-likelihood = ...
         """
-        return summarise(self._heading(), self._table(), self._notes(), self.cautions)
+        return summarise(self, self._design, self._errors)
 
     def plot(self, ax: Where = None) -> Drawn:
-        """Draw the scores of p or else the kernel; then any values by season, and by link.
+        """Draw any learned sources; the scores of p, or the kernel; values by season and link.
 
         Error bars are robust ones if the record allows, and the legend says which they are.
 
@@ -350,73 +369,6 @@ class Fit:
 
         return plot_fit(self, ax)
 
-    def _heading(self) -> list[str]:
-        net, coupling = self._design.net, self._design.coupling.name
-        kernel = "weighted" if np.ptp(self._rule.kernel) else "uniform"
-        return [
-            f"CDARN({self.p}), {'given' if coupling == 'matrix' else coupling.upper()} coupling, "
-            f"{'learned' if isinstance(self._maximum, LearnedMaximum) else kernel} kernel",
-            f"N = {net.backbone.n_nodes}, L = {net.backbone.n_links}, T = {len(net)}, "
-            f"log-likelihood = {self.loglik:.2f}",
-        ]
-
-    def _notes(self) -> list[str]:
-        if isinstance(self._robust, str):
-            notes = [f"The plain error and interval take the model to be true. {self._robust}"]
-        else:
-            notes = [
-                "The plain error and interval take the model to be true. The robust ones, from "
-                f"{self._robust[1]} blocks of time, do not: quote those for real data."
-            ]
-        if isinstance(self._maximum, LearnedMaximum):
-            notes = [*describe_kernel(self.lags, self._design.timeline.step), *notes]
-        if self._design.where is not None:
-            notes.append(f"Only {self._design.scored(self.p).sum():,} snapshots were scored.")
-        if self._design.y == "observed":
-            notes.append("The plug-in y biases q and c downwards, and most of all c under UCC.")
-        notes += [
-            f"Per-link {name} is shrunk with strength {s:g}."
-            for name, s in self.shrinkage.items()
-            if s
-        ]
-        if len(self._scores) > 1:
-            notes.append(
-                f"p is the best of {len(self._scores)} candidates up to {max(self._scores)}."
-            )
-        return notes
-
-    def _table(self) -> pd.DataFrame:
-        intervals = self.conf_int()
-        columns = ["estimate", "plain error", "plain 95% interval"]
-        columns += ["robust error", "robust 95% interval"] * (not isinstance(self._robust, str))
-        rows = [self._row(name, intervals) for name in "qcy"]
-        return pd.DataFrame(rows, list("qcy"), [*columns, "note"], dtype=object).fillna("")
-
-    def _row(self, name: str, intervals: pd.DataFrame) -> dict[str, str]:
-        value = getattr(self, name)
-        if name not in self._estimated:
-            fixed = {"estimate": "0", "note": "fixed by NCC"}
-            return fixed if name == "c" else {"note": "observed density"}
-        if np.ndim(value):
-            counts = {
-                "on the boundary": self._on_boundary(name).sum(),
-                "not identified": np.isinf(self._errors[name]).sum(),
-            }
-            kind = "seasons" if isinstance(value, pd.Series) else "links"
-            notes = [f"median of {len(value)} {kind}"]
-            notes += [f"{count} {what}" for what, count in counts.items() if count]
-            return {"estimate": f"{np.median(value):#.4g}", "note": ", ".join(notes)}
-        span = "{:#.4g} to {:#.4g}".format
-        row = {"plain 95% interval": span(*intervals.loc[name])}
-        if name in self.unidentified:
-            return row | {"note": "not identified"}
-        row |= {"estimate": f"{value:#.4g}", "plain error": f"{self.stderr[name]:#.2g}"}
-        if not isinstance(self._robust, str):
-            low, high = self._robust_limits(name, *self._robust)
-            row["robust error"] = f"{self._robust[0][name][0]:#.2g}"
-            row["robust 95% interval"] = span(low[0], high[0])
-        return row | {"note": "on the boundary" if name in self.boundary else ""}
-
     def __repr__(self) -> str:
         return f"Fit({self.model!r}, loglik={self.loglik:.2f})"
 
@@ -431,13 +383,49 @@ def maximum_of(fit: Fit) -> Maximum:
     return fit._maximum
 
 
+def rule_on_its_data(fit: Fit) -> Rule:
+    """A fit's rule, with rows and an attendance for the snapshots of ``design_of(fit).visible``."""
+    return dataclasses.replace(fit._rule, presence=None, attendance=fit._design.attendance)
+
+
+def errors_of(fit: Fit) -> Errors:
+    return fit._errors
+
+
+def _fitted_rule(design: Design, maximum: Maximum) -> Rule:
+    point = maximum.point
+    coupling = design.coupling
+    y: Parameter | LinkSeasonal = float(point.y[0]) if design.y == "constant" else point.y
+    if design.y in ("seasonal", "observed"):
+        y = point.y[design.seasons, None]
+    if isinstance(maximum, LearnedMaximum):
+        coupling = maximum.coupling
+        y = maximum.link_seasonal if design.y == "link-seasonal" else y
+    return Rule(
+        design.net.backbone,
+        coupling,
+        maximum.kernel,
+        point.q if design.q == "per-link" else float(point.q[0]),
+        float(point.c[0]),
+        y,
+        design.timeline,
+        sees_present=design.y == "observed",
+        presence=design.presence,
+    )
+
+
 def _from_format_1(state: dict[str, Any]) -> Fit:
     """A fit from the pickle of one that kept no design, and no clock."""
-    net, likelihood, point = state["_net"], state["_likelihood"], state["_point"]
-    rule, shrinkage = rule_of(state["model"]), state["shrinkage"]
+    net = state["_net"]
+    likelihood = state["_likelihood"]
+    point = state["_point"]
+    rule = rule_of(state["model"])
+    shrinkage = state["shrinkage"]
     y = {"nothing": "constant", "link": "per-link", "season": "seasonal"}[likelihood.y_by]
     y = "observed" if "y" in likelihood.held else y
-    seasons, labels, timeline = None, pd.RangeIndex(1), Timeline(net.times, step_of(net))
+    seasons = None
+    labels = pd.RangeIndex(1)
+    timeline = Timeline(net.times, step_of(net))
     if likelihood.y_by == "season":  # a snapshot's y tells its season, or one with the same y
         order = np.argsort(point.y, kind="stable")
         seasons = order[np.searchsorted(point.y[order], np.ravel(rule.y))]

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ..evaluation.surrogates import SurrogateTest
-from ..inference.cautions import ADVICE
 from ..inference.results import Fit, design_of
 from ..inference.summary import main_lags
 from .analysis import Analysis
@@ -202,7 +201,7 @@ def misfits(check: pd.DataFrame) -> pd.DataFrame:
 
 def _misfit(found: Analysis, fit: Fit) -> Answer:
     # A caution starts with what is wrong. Its advice stays in the summary, further down the page.
-    details = [text.split(". ")[0] + "." for text in fit.cautions if not text.startswith(ADVICE)]
+    details = [caution.finding for caution in fit.cautions if caution.kind != "advice"]
     missed = bool(details) or found.check is not None
     if found.check is None:
         details.append(f"The model was not compared with simulations. {found.gaps['check']}")

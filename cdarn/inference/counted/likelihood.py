@@ -4,25 +4,17 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._machine import progress
 from ..._types import Floats, Integers
 from ...counting.cells import Cells
+from ..design import Point
 from .newton import Free, climb
 
 _MAX_LOGIT = 30.0
 _FEW_CELLS = 5000
-
-
-class Point(NamedTuple):
-    """Values of the parameters. Each is an array, of length one if it is shared."""
-
-    q: Floats
-    c: Floats
-    y: Floats
 
 
 @dataclass

@@ -11,16 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._machine import progress
+from ..._messages import Unanswerable
 from ..._types import Floats, Integers
 from ...core.rule import memory_weights
 from ...counting import Counter
 from ...counting.cells import Cells
-from ..design import Design
-from .likelihood import Likelihood, Point
+from ..design import Design, Point, best_order
+from .likelihood import Likelihood
 from .shrinkage import Strengths, choose_strengths, shrink
 from .uncertainty import Information, profile_interval
 
-Y_BY = {"constant": "nothing", "observed": "season", "per-link": "link", "seasonal": "season"}
+_Y_BY = {"constant": "nothing", "observed": "season", "per-link": "link", "seasonal": "season"}
 _ORDERS_PER_PASS = 8
 
 
@@ -45,17 +46,18 @@ class CountedMaximum:
     def _errors(self) -> Point:
         return Information(self.likelihood, self.point).errors()
 
-    def errors(self) -> Point:
-        return self._errors
+    def errors(self) -> dict[str, Floats]:
+        return self._errors._asdict()
 
-    def robust_errors(self, design: Design, edges: Integers) -> Point:
-        counter, codes = _counter(design), design.codes(0)
+    def robust_errors(self, design: Design, edges: Integers) -> dict[str, Floats]:
+        counter = _counter(design)
+        codes = design.codes(0)
         spans = progress(list(itertools.pairwise(edges.tolist())), "robust errors")
         blocks = (counter.cells(self.kernel, codes[start:stop], start) for start, stop in spans)
-        return Information(self.likelihood, self.point).robust_errors(blocks)
+        return Information(self.likelihood, self.point).robust_errors(blocks)._asdict()
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
-        error = getattr(self.errors(), name)[0]
+        error = self.errors()[name].item()
         return profile_interval(self.likelihood, self.point, name, error, level)
 
 
@@ -66,28 +68,32 @@ def maximise(
 
     `strengths` is None if they are to be chosen.
     """
-    counter, longest = _counter(design, executor), orders[-1]
+    counter = _counter(design, executor)
+    longest = orders[-1]
 
     def count(order: int, start: int, stop: int | None = None) -> Cells:
         return counter.cells(memory_weights(design.kernel, order), design.codes(start, stop), start)
 
-    order, scores, warm = longest, {}, None
+    order = longest
+    scores = {}
+    warm = None
     if len(orders) == 1:
         cells = count(order, order)
     else:
         tables = progress(_tables(design, counter, orders), "choosing p", total=len(orders))
         for candidate, table in zip(orders, tables, strict=True):
             likelihood, point = _solve(design, table, strengths or (0, 0), warm)
-            scores[candidate] = score = likelihood.loglik(point)
-            if candidate == orders[0] or score > scores[order] + 1e-11 * (1 + abs(score)):
-                order, cells = candidate, table
+            scores[candidate] = likelihood.loglik(point)
+            if best_order(scores) == candidate:
+                order = candidate
+                cells = table
             warm = point
         if design.scored(order)[:longest].any():  # add what the longer memories could not score
             cells = cells.plus(count(order, order, longest))
     if strengths is None:
         scored = np.flatnonzero(design.scored(order))
         if len(scored) < 2:
-            raise ValueError(
+            raise Unanswerable(
                 f'shrinkage="auto" needs T > p + 1 to hold data out; got T = {len(design.net)}.'
             )
         split = int(scored[2 * len(scored) // 3])
@@ -100,13 +106,15 @@ def maximise(
 
 
 def _counter(design: Design, executor: Executor | None = None) -> Counter:
-    return Counter(design.net, design.coupling, "per-link" in (design.q, design.y), executor)
+    by_link = "per-link" in (design.q, design.y)
+    return Counter(design.visible, design.coupling, by_link, executor, design.attendance)
 
 
 def _tables(design: Design, counter: Counter, orders: Sequence[int]) -> Iterator[Cells]:
     """Each order's table, of the snapshots that all can score."""
     memory_weights(design.kernel, orders[0])  # given weights fit one order alone
-    weights, codes = memory_weights(design.kernel, orders[-1]), design.codes(orders[-1])
+    weights = memory_weights(design.kernel, orders[-1])
+    codes = design.codes(orders[-1])
     for k in range(0, len(orders), _ORDERS_PER_PASS):
         yield from counter.by_order(weights, orders[k : k + _ORDERS_PER_PASS], codes, orders[-1])
 
@@ -118,7 +126,7 @@ def _likelihood(design: Design, cells: Cells) -> tuple[Likelihood, Point]:
     else:
         size = design.net.backbone.n_links if design.y == "per-link" else len(design.labels)
         y = np.full(size, cells.n @ cells.on / cells.n.sum())
-    likelihood = Likelihood(cells, design.q == "per-link", Y_BY[design.y], design.held)
+    likelihood = Likelihood(cells, design.q == "per-link", _Y_BY[design.y], design.held)
     return likelihood, likelihood.start(y)
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._machine import compiled
+from ..._machine import compiled, inlined
 from ..._types import Floats, Integers
 from ...counting.cells import Cells
 
@@ -61,14 +61,14 @@ def _step(
     return new, low, high, False
 
 
-@compiled
+@inlined
 def _prior(x: float, counts: Floats) -> tuple[float, float]:
     """Slope and curvature of a log x + b log(1 - x)."""
     near, far = max(x, _FLOOR), max(1 - x, _FLOOR)
     return counts[0] / near - counts[1] / far, -counts[0] / near**2 - counts[1] / far**2
 
 
-@compiled
+@inlined
 def _over_y(
     cells: Cells, start: int, stop: int, q: float, c: float, y: float, free: bool, prior: Floats
 ) -> _Top:
@@ -107,7 +107,7 @@ def _over_y(
     return _Top(y, g_q, g_c, h_qq, h_qc, h_cc)
 
 
-@compiled
+@inlined
 def _over_q(
     cells: Cells, runs: Integers, q: float, c: float, y: Floats, free: Free, priors: Floats
 ) -> tuple[float, float, float]:

@@ -1,70 +1,66 @@
-"""The search in c, along the best height that a and y can reach for each c.
+"""Where to climb from, when both the kernel and the shares c are learned.
 
-That profile can have several peaks, as when a link copies itself from one lag and its neighbours
-from another. So it is scanned from 0 to 1. Its slope comes free with each height, and a cubic
-through the two ends of an interval says where to look next.
+The log-likelihood can then have several peaks, as when a link copies itself from one lag and its
+neighbours from another. So it is first climbed roughly with c held, at the points of a grid. Then c
+is let go at every point that does not slope up towards a higher one beside it.
 """
 
-import itertools
-
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from ..._machine import progress
+from ..._types import Floats
 from .ascent import ascend
-from .surface import Slopes, Surface, Weights
+from .surface import Surface
+from .values import Slopes, Weights
 
 _FINE = 1e-8
 _ROUGH = 1e-4  # for each event
 _FEW_EVENTS = 2000
-_MAX_VISITS = 60
 
 
 def highest_point(surface: Surface, start: Weights | None = None) -> Slopes:
     """The highest point. A `start`, such as the fit of a similar network, only saves time."""
-    if start is None:
-        a = np.zeros(surface.p)
-        a[0] = 0.5
-        start = Weights(a, 0.0, np.full(surface.n_groups, surface.density))
-    if not surface.coupled:
-        return ascend(surface, start._replace(c=0.0), _FINE)
-    # Little data makes a bumpy profile, and is cheap to scan.
-    grid = np.linspace(0, 1, 21 if surface.n_events < _FEW_EVENTS else 6).tolist()
-    rough = _ROUGH * surface.n_events * (1 - surface.density)
-    known: dict[float, Slopes] = {}
-    polished, best = set(), -np.inf
-    with progress(None, "learning the kernel", total=len(grid) + 3, unit=" values of c") as bar:
-
-        def visit(c: float, tolerance: float) -> float:
-            near = known[min(known, key=lambda other: abs(other - c))].point if known else start
-            known[c] = ascend(surface, near._replace(c=c), tolerance, best)
-            bar.total = max(bar.total, bar.n + 2)
-            bar.update()
-            return max(best, known[c].loglik)
-
-        for c in sorted(grid, key=lambda c: abs(c - start.c)):
-            best = visit(c, max(rough, _FINE))
-        for _ in range(_MAX_VISITS):
-            contenders = [c for c in known if known[c].loglik >= best - 10 * rough]
-            pending = [c for c in contenders if c not in polished]
-            pending += _peaks_between([known[c] for c in sorted(known)], best - 10 * rough)
-            if not pending:
-                break
-            polished.add(pending[0])
-            best = visit(pending[0], _FINE)
-    return max(known.values(), key=lambda at: at.loglik)
+    start = start or surface.start()
+    if not len(start.c):
+        return ascend(surface, start, _FINE)
+    rough = max(_ROUGH * surface.n_events * (1 - surface.density), _FINE)
+    grid = _grid(len(start.c), fine=surface.n_events < _FEW_EVENTS)
+    known: list[Slopes] = []
+    best = -np.inf
+    for c in progress(sorted(grid, key=lambda c: _distance(c, start.c)), "learning the kernel"):
+        near = min((at.point for at in known), key=lambda at: _distance(at.c, c), default=start)
+        known.append(ascend(surface, near._replace(c=c), rough, best, hold_c=True))
+        best = max(best, known[-1].height)
+    top = None
+    hills = [at for at in known if not _leads_higher(at, known)]
+    for at in progress(sorted(hills, key=lambda at: -round(at.height, 6)), "refining"):
+        reached = ascend(surface, at.point, _FINE, top.height if top else -np.inf)
+        if top is None or reached.height > top.height + _FINE:
+            top = reached
+    assert top is not None  # the highest of the grid leads to none higher
+    return top
 
 
-def _peaks_between(known: list[Slopes], height: float) -> list[float]:
-    """The tops of the cubics, highest first, in intervals whose tangents rise above `height`."""
-    tops = []
-    for left, right in itertools.pairwise(known):
-        width, rise = right.point.c - left.point.c, right.loglik - left.loglik
-        first, last = left.c * width, right.c * width
-        if width < 1e-6 or max(left.loglik + first, right.loglik - last) < height:
-            continue
-        cubic = Polynomial([0, first, 3 * rise - 2 * first - last, first + last - 2 * rise])
-        for root in cubic.deriv().roots().tolist():
-            if not root.imag and 0 < root.real < 1 and cubic(root.real) > max(rise, 0) + 10 * _FINE:
-                tops.append((left.loglik + cubic(root.real), left.point.c + root.real * width))
-    return [float(c) for _, c in sorted(tops, reverse=True)]
+def _grid(n_kinds: int, fine: bool) -> list[Floats]:
+    """Values of c. Little data makes a bumpy surface, and is cheap to scan."""
+    if n_kinds == 1:
+        return list(np.linspace(0, 1, 21 if fine else 6)[:, None])
+    corners = np.vstack([np.zeros(n_kinds), np.eye(n_kinds)])  # each source on its own
+    centre = corners.mean(axis=0)
+    halfway = list((corners + centre) / 2) if fine else []
+    return [*corners, centre, *halfway]
+
+
+def _distance(a: Floats, b: Floats) -> float:
+    """The share of the copies that must change its source."""
+    return float(np.abs(a - b).sum() + abs(a.sum() - b.sum())) / 2
+
+
+def _leads_higher(at: Slopes, known: list[Slopes]) -> bool:
+    others = [other for other in known if other is not at]
+    distances = np.array([_distance(at.point.c, other.point.c) for other in others])
+    return any(
+        other.height > at.height and at.c @ (other.point.c - at.point.c) >= 0
+        for other, distance in zip(others, distances, strict=True)
+        if distance < distances.min() + 1e-9
+    )

@@ -1,95 +1,104 @@
-"""A network's log-likelihood as a function of a, c and y: its height, slopes and curvature."""
+"""A design's log-likelihood as a function of the weights: its height, slopes and curvature."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from ..._checks import require_memory
 from ..._machine import progress
-from ..._types import Flags, Floats, Integers
-from ...core.coupling import Coupling
-from ...core.network import TemporalNetwork
-from .passes import IMPOSSIBLE, Sampling, Sums, Terms, lay_out, one_stretch, past_states
+from ..._types import Floats, Integers
+from ...core.rule import memory_weights
+from ..design import Design
+from . import loops
+from .free_y import FreeY
+from .link_seasonal import LinkSeasonalY
+from .series import Copies, StretchOfCopies
+from .values import IMPOSSIBLE, Baseline, Curvature, LinkSteps, Slopes, Weights
 
 _NUMBERS_AT_ONCE = 2**22
+_LINK_STEPS_AT_ONCE = 2**17  # a block of these stays in the processor's cache
 _ALWAYS = slice(0, None)
-_NO_SAMPLE = Sampling(0.0, 0.0)
+NO_SAMPLE = LinkSteps(np.empty(0, int), np.empty(0, int), np.empty(0))
 
 
-class Weights(NamedTuple):
-    """Values of the parameters: `a` is q times the kernel, and `y` has one value for each group."""
-
-    a: Floats
-    c: float
-    y: Floats
-
-    @property
-    def fresh(self) -> float:
-        """1 - q, the chance of a fresh draw. Rounding does not keep it from zero."""
-        rest = 1 - float(self.a.sum())
-        return rest if rest > 1e-13 else 0.0
-
-
-class Slopes(NamedTuple):
-    """The log-likelihood at `point`, and its derivatives in a, c and each b = (1 - q) y."""
-
-    point: Weights
-    loglik: float
-    a: Floats
-    c: float
-    b: Floats
-    b_on: Floats  # the part of the slope in b that comes from on states
-    b_curve: Floats  # minus the second derivative
-    sample: Floats  # rows as from `one_stretch`
-
-
-class Curvature(NamedTuple):
-    """The information about the weights of some `lags` and then c, with every b at its best.
-
-    A step d in those moves the best b of group g by ``-means[g] @ d``.
-    """
-
-    lags: Integers  # counted from zero
-    matrix: Floats
-    means: Floats
+def copies_of(design: Design) -> Copies:
+    return Copies(design.visible.sparse, list(design.kinds.values()))
 
 
 class Surface:
-    """The log-likelihood of the snapshots in the mask `scored`, with a memory of p.
+    """The log-likelihood with a memory of p. Surfaces of one design may share their `copies`.
 
-    There is one y for each link if `by_link`, one for each number in `seasons` (which gives each
-    snapshot a number from zero up), or else one for all.
+    `mix` has a row for each source whose weight is free, and a column for each term of `copies`.
     """
 
-    def __init__(
-        self,
-        net: TemporalNetwork,
-        coupling: Coupling,
-        p: int,
-        scored: Flags,
-        seasons: Integers | None = None,
-        by_link: bool = False,
-    ) -> None:
-        size = net.backbone.n_links
-        self.p, self.by_link, self.n_links = p, by_link, size
-        self.scored = scored
-        self.group = np.zeros(len(net), np.int64) if seasons is None else seasons.astype(np.int64)
-        self.n_groups = size if by_link else int(self.group.max()) + 1
+    def __init__(self, design: Design, p: int, copies: Copies | None = None) -> None:
+        net = design.visible
+        self.p = p
+        self.n_links = net.backbone.n_links
+        self.kernel = None if design.learns_kernel else memory_weights(design.kernel, p)
+        self.scored = design.scored(p)
+        self.attendance = design.attendance
+        self.season = np.zeros(len(net), np.int64)
+        if design.seasons is not None:
+            self.season[:] = design.seasons
+        self.baseline = baseline_of(design)
+        width = p if self.kernel is None else len(design.kinds) + 1
+        n_cells = np.prod(self.baseline.shape)
         require_memory(
-            100 * net.sparse.nnz + 40 * (p + self.n_groups) * p,
-            f"Learning {p:,} weights and {self.n_groups:,} y from {net.sparse.nnz:,} events",
+            100 * net.sparse.nnz + 40 * (width + sum(self.baseline.shape)) * width + 200 * n_cells,
+            f"Learning {width:,} weights and {n_cells:,} y from {net.sparse.nnz:,} events",
             "Use a smaller p, a coarser resolution or a constant y.",
         )
-        self.series = lay_out(net.sparse, coupling, by_link)
-        self.coupled = bool(len(self.series.reads.values))
-        self.n_events = int(np.diff(net.sparse.indptr) @ self.scored)
-        self.density = self.n_events / (size * int(self.scored.sum()))
-        # Longer stretches are quicker, but take memory for each pool and delay Ctrl-C.
-        active_pools = np.count_nonzero(np.diff(self.series.pools.starts))
-        self._stretch = max(
-            min(4 * p + 128, _NUMBERS_AT_ONCE // (active_pools + size // 32 + 1)), 16
-        )
+        self.copies = copies or copies_of(design)
+        self.mix = np.eye(len(design.kinds) + 1)
+        if design.kinds and not design.learns_kinds:
+            self.mix = block_diag(1.0, design.shares)
+        self.exposure = self._exposure(np.flatnonzero(self.scored))
+        self.events = LinkSteps(*design.events(p), np.empty(0))
+        self.n_events = len(self.events.link)
+        self.density = self.n_events / self.exposure.sum()
+        # Longer stretches are quicker, but take memory for each pool and visit more silent links.
+        n_pools = sum(int(pools.series.active(0, len(net)).sum()) for pools in self.copies.pools)
+        wanted = max(4 * p + 128, _LINK_STEPS_AT_ONCE // 2 // self.n_links)
+        self._stretch = max(min(wanted, _NUMBERS_AT_ONCE // (n_pools + 1)), 16)
+
+    def start(self) -> Weights:
+        """A point to climb from, with q at one half."""
+        on = np.bincount(self._cells(self.events), minlength=self.exposure.size)
+        y = self.baseline.start(on.reshape(self.baseline.shape).astype(float), self.exposure)
+        n_sources = len(self.mix)
+        if self.kernel is not None:
+            return Weights(np.full(n_sources, 0.5 / n_sources), np.empty(0), y)
+        return Weights(0.5 * np.eye(1, self.p)[0], np.zeros(n_sources - 1), y)
+
+    def factors(self, point: Weights) -> tuple[Floats, Floats]:
+        """The weights of the lags and of the terms. Between them they carry a factor q."""
+        if self.kernel is not None:
+            return self.kernel, point.a @ self.mix
+        return point.a, np.append(1 - point.c.sum(), point.c) @ self.mix
+
+    def sources(self, point: Weights) -> Floats:
+        """The chance of copying through each term, and then that of a fresh draw."""
+        lag_weights, term_weights = self.factors(point)
+        return np.append(lag_weights.sum() * term_weights, point.fresh)
+
+    def total_c(self, point: Weights) -> float:
+        """The share of all copies that comes from other links."""
+        if self.kernel is None:
+            return float(point.c.sum())
+        return float(point.a[1:].sum() / point.a.sum()) if point.a.any() else 0.0
+
+    def _in_weights(self, by_lag: Floats, by_term: Floats) -> tuple[Floats, Floats]:
+        """Derivatives in a and c, from those in the `factors`, along the last axis."""
+        by_source = by_term @ self.mix.T
+        if self.kernel is not None:
+            return by_source, by_source[..., :0]
+        own, kinds = np.split(by_source, [1], axis=-1)
+        return by_lag, kinds - own
 
     def slopes(self, point: Weights, rows: int = 0, span: slice = _ALWAYS) -> Slopes:
         """One pass over the scored snapshots, or over those of them in `span`.
@@ -97,48 +106,117 @@ class Surface:
         If `rows` is given, a sample of link-steps is kept for `curvature`: all that were unlikely,
         and of the rest about so many, or more if the network is large.
         """
-        b, sampling = point.fresh * point.y, _NO_SAMPLE
-        if rows:
-            sampling = Sampling(max(rows / (self.n_events + 1), 0.1), self.density + IMPOSSIBLE)
-        terms = Terms(point.a, float(point.c), b, self.group, self.by_link)
-        sums = Sums(np.zeros(2), np.zeros(self.p), *np.zeros((4, self.n_groups)))
+        b = point.fresh * self.baseline.table(point.y)
+        lag_weights, term_weights = self.factors(point)
         times = span.start + np.flatnonzero(self.scored[span])
-        samples, done = [np.empty((0, 4))], 0
-        while done < len(times):
-            first = times[done]
-            done = int(np.searchsorted(times, first + self._stretch))
-            stretch = self.scored[first : times[done - 1] + 1].astype(float)
-            samples.append(one_stretch(self.series, terms, first, stretch, sums, sampling))
+        sums = loops.Sums(*np.zeros((4, *b.shape)))
+        slopes = np.zeros((len(term_weights), self.p))
+        samples = [NO_SAMPLE]
+        loglik = 0.0
+        for stretch in self._stretches(times):
+            length = len(stretch.scored)
+            stop = stretch.first + length
+            part = StretchOfCopies(self.copies, stretch.first, stop, lag_weights, term_weights)
+            for links, values in part.blocks(max(_LINK_STEPS_AT_ONCE // length, 1)):
+                where = (self.copies.own.rows, links, self._spans(links, stretch), stretch)
+                loglik += loops.to_residuals(values, *where, b, sums, np.zeros((6, length)))
+                if rows:
+                    samples.append(self._sample(values, links, stretch.first, rows))
+            slopes += part.slopes
 
         # The link-steps that were not visited are off, and had nothing to copy.
-        in_group = self.n_links * np.bincount(self.group[times], minlength=self.n_groups)
-        silent = (len(times) if self.by_link else in_group) - sums.visited
+        silent = (self.exposure if span is _ALWAYS else self._exposure(times)) - sums.visited
         stay = np.maximum(1 - b, IMPOSSIBLE)
-        net, curve = sums.net - silent / stay, sums.square + silent / stay**2
-        loglik, by_c = float(sums.overall[0] + silent @ np.log(stay)), float(sums.overall[1])
+        curve = sums.square + silent / stay**2
+        loglik += float(np.sum(silent * np.log(stay)))
         if curve.max() > 0.5 / IMPOSSIBLE**2:
             loglik = -np.inf
-        return Slopes(point, loglik, sums.by_lag, by_c, net, sums.on, curve, np.vstack(samples))
+        return Slopes(
+            point,
+            loglik,
+            loglik + self.baseline.log_prior(point.y),
+            *self._in_weights(term_weights @ slopes, slopes @ lag_weights),
+            b=sums.net - silent / stay,
+            b_on=sums.on,
+            b_curve=curve,
+            sample=LinkSteps(*map(np.concatenate, zip(*samples, strict=True))),
+        )
 
-    def curvature(self, at: Slopes, lags: Integers) -> Curvature:
-        """The information, from the link-steps sampled in `at`.
+    def curvature(self, at: Slopes, chosen: Integers) -> Curvature:
+        """The information about the `chosen` entries of a, and c, from the sample in `at`.
 
-        P is linear in a and b, so minus the Hessian is the sum over link-steps of r squared times
-        the outer product of the derivatives of P.
+        It is the sum over link-steps of r squared times the outer product of the derivatives of P,
+        which is minus the Hessian wherever P is linear.
         """
-        width = len(lags) + 1
-        matrix, cross = np.zeros((width, width)), np.zeros((self.n_groups, width))
-        seen, step = np.zeros(self.n_groups), max(_NUMBERS_AT_ONCE // 32 // width, 1024)
-        for start in progress(range(0, len(at.sample), step), "curvature"):
-            sample = at.sample[start : start + step]
-            rows = past_states(self.series, float(at.point.c), self.p, sample, lags)
-            link, now, _, square = sample.T
-            root = np.sqrt(square)
+        point = at.point
+        width = len(chosen) + len(point.c)
+        lags = chosen if self.kernel is None else chosen[:0]
+        matrix = np.zeros((width, width))
+        cross = np.zeros((len(point.y), width))
+        cells = self._cells(at.sample)
+        step = max(_NUMBERS_AT_ONCE // 32 // width, 1024, len(point.y) // 8)
+        for start in progress(range(0, len(cells), step), "curvature"):
+            some = slice(start, start + step)
+            sample = LinkSteps._make(column[some] for column in at.sample)
+            by_a, by_c = self._in_weights(
+                *self.copies.look_back(sample, *self.factors(point), lags)
+            )
+            by_q, by_y = self.baseline.derivatives(point, cells[some])
+            by_a = by_a if self.kernel is None else by_a[:, chosen]
+            root = np.sqrt(sample.weight)
+            rows = np.hstack([by_a + by_q[:, None], by_c]) * root[:, None]
             matrix += rows.T @ rows
-            group = link.astype(int) if self.by_link else self.group[now.astype(int)]
-            present, group = np.unique(group, return_inverse=True)
-            cross[present] += sparse.csc_array((root, group, np.arange(len(root) + 1))) @ rows
-            seen[present] += np.bincount(group, square)
-        means = cross / np.maximum(np.maximum(seen, at.b_curve), IMPOSSIBLE)[:, None]
-        matrix = matrix - cross.T @ means + 1e-12 * np.diag(np.diag(matrix))
-        return Curvature(lags, matrix, means)
+            cross += by_y.T @ sparse.diags_array(root) @ rows
+        seen = np.bincount(cells, at.sample.weight, at.b.size).reshape(at.b.shape).astype(float)
+        means = self.baseline.means(at, seen, cross)
+        return Curvature(chosen, matrix - cross.T @ means + 1e-12 * np.diag(np.diag(matrix)), means)
+
+    def _stretches(self, times: Integers) -> Iterator[loops.Stretch]:
+        done = 0
+        while done < len(times):
+            first = int(times[done])
+            done = int(np.searchsorted(times, first + self._stretch))
+            span = slice(first, times[done - 1] + 1)
+            yield loops.Stretch(first, self.scored[span].astype(float), self.season[span])
+
+    def _spans(self, links: Integers, stretch: loops.Stretch) -> Integers:
+        """Shape (2, links): the columns of the stretch at which each link comes, and goes."""
+        length = len(stretch.scored)
+        if self.attendance is None:
+            return np.repeat([[0], [length]], len(links), axis=1)
+        first = self.attendance.first[links]
+        stop = np.maximum(self.attendance.stop[links], first)
+        return (np.stack([first, stop]) - stretch.first).clip(0, length)
+
+    def _sample(self, residual: Floats, links: Integers, first: int, rows: int) -> LinkSteps:
+        rate = max(rows / (self.n_events + 1), 0.1)
+        places = np.empty(residual.size, np.int64)
+        weights = np.empty(residual.size)
+        rule = (rate, self.density + IMPOSSIBLE, first + int(links[0]))
+        count = loops.draw_sample(residual.ravel(), *rule, places, weights)
+        row, column = np.divmod(places[:count], residual.shape[1])
+        return LinkSteps(links[row], first + column, weights[:count].copy())
+
+    def _cells(self, steps: LinkSteps) -> Integers:
+        """Where each link-step's b lies in the flattened table."""
+        n_groups, n_seasons = self.baseline.shape
+        season = self.season[steps.time]
+        return steps.link * n_seasons + season if n_groups > 1 else season
+
+    def _exposure(self, times: Integers) -> Floats:
+        """How many of the link-steps at these times are scored, in a table shaped like b."""
+        n_groups, n_seasons = self.baseline.shape
+        season = self.season[times]
+        if self.attendance is None:
+            counts = np.bincount(season, minlength=n_seasons) * (self.n_links / n_groups)
+            return np.tile(counts, (n_groups, 1))
+        if n_groups == 1:
+            return np.bincount(season, self.attendance.counts(times), n_seasons)[None].astype(float)
+        by_season = [self.attendance.totals(times[season == k]) for k in range(n_seasons)]
+        return np.column_stack(by_season).astype(float)
+
+
+def baseline_of(design: Design) -> Baseline:
+    n_groups = design.net.backbone.n_links if design.y_by_link else 1
+    shape = (n_groups, len(design.labels))
+    return LinkSeasonalY(shape) if design.y == "link-seasonal" else FreeY(shape)
