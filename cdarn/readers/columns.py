@@ -46,7 +46,7 @@ _NAMES = {
     "y": "y ypos posy",
 }
 _TIME_WORD = re.compile(
-    r"(?!(?:up|candi|man)date$)\w*(time|date|stamp)s?|t|(unix)?ts|epoch|utc|timeset|interval|"
+    r"(?!(?:up|candi|man)date$)\w*(time|date|stamp)s?|t|(unix)?ts|epoch|utc|clock|timeset|interval|"
     r"year|yr|quarter|month|week|days?|hours?|minutes?|seconds?|period|round|wave|timestep"
 )
 COUNTER_WORDS = {"id", "no", "nr", "num", "number", "index", "idx", "key", "code"}
@@ -104,8 +104,9 @@ def speaks_of_time(name: Hashable) -> bool:
     if found[-1] in _LABEL_WORDS:
         labelled = "".join(found[-2:-1])
         return bool(_TIME_WORD.fullmatch(labelled)) and labelled not in _NEVER_COUNTED
-    says_when = re.search(r"(^| )at$|ed at ", " ".join(found))  # as in "created_at_local"
-    return bool(says_when) or any(map(_TIME_WORD.fullmatch, found))
+    text = re.sub(r"\bsecond (?!of|since)", "", " ".join(found))  # as in "second_author"
+    says_when = re.search(r"\bat$|ed at ", text)  # as in "created_at_local"
+    return bool(says_when) or any(map(_TIME_WORD.fullmatch, text.split()))
 
 
 def unit_in_name(name: Hashable) -> str | None:
@@ -164,6 +165,19 @@ def paired_ends(header: Header, free: Sequence[int]) -> dict[str, int]:
             sureness = int("id" in shared) - int("name" in shared)
             found.setdefault(sureness, []).append({"source": i, "target": j})
     return found[max(found)][0] if found and len(found[max(found)]) == 1 else {}
+
+
+def named_like(header: Header, source: int, target: int) -> list[tuple[int, int]]:
+    """Other pairs of columns whose names differ as those of the two ends do."""
+    spelled = {tuple(words(name)): i for i, name in enumerate(header)}
+    ends = zip(words(header[source]), words(header[target]), strict=False)
+    swap = {one: other for one, other in ends if one != other}
+    pairs = []
+    for name, i in spelled.items():
+        j = spelled.get(tuple(swap.get(word, word) for word in name), i)
+        if i not in (j, source) and set(name).isdisjoint(_NOT_NODES.split()):
+            pairs.append((i, j))
+    return pairs
 
 
 def position(header: Header, role: str, choice: ColumnChoice) -> int:

@@ -18,6 +18,9 @@ from .times import EPOCH_LIKE, Times, typical_size
 _SUCCESSIVE = {"period", "half", "quarter", "qtr", "inning", "leg", "lap"}
 _MAYBE_PARALLEL = {"session", "trial", "game", "match", "round", "heat", "run", "episode"}
 _MAYBE_PARALLEL |= {"recording", "video"}
+# These often mean something else, so they count only if each value has one block of rows.
+_VAGUE = {"season", "set", "part", "block", "stage", "phase", "segment", "shift", "scene", "wave"}
+_VAGUE |= {"halftime", "halbzeit", "periode", "periodo", "tiempo", "sitting", "meeting", "lesson"}
 _TWO_FIELDS = re.compile(r"\s*(\d+):([0-5]\d(?:\.\d+)?)\s*")
 _DAY = np.timedelta64(1, "D")
 _LONGEST_MATCH = np.timedelta64(3, "h")
@@ -30,7 +33,7 @@ def _subject(name: Hashable) -> str:
 
 
 def names_a_period(name: Hashable) -> bool:
-    return _subject(name) in _SUCCESSIVE | _MAYBE_PARALLEL
+    return _subject(name) in _SUCCESSIVE | _MAYBE_PARALLEL | _VAGUE
 
 
 def as_match_clock(
@@ -78,16 +81,19 @@ def run_on(
     or are `by_day`.
     """
     keys = [_ranks(column, locate) for column in periods]
+    clock = time
     if by_day or time.dtype.kind == "M":
-        keys.insert(0, time.astype(f"{time.dtype.kind}8[D]").astype(np.int64))
+        days = time.astype(f"{time.dtype.kind}8[D]")
+        keys.insert(0, days.astype(np.int64))
+        clock = time - days
     period = pd.Series(keys[0]).groupby(keys).ngroup().to_numpy()
     if end is None and _counts_down(time, period):
         warn("The clock counts down within each period, and was read as the time that is left.")
         time = time.min() + (time.max() - time)
     starts = pd.Series(time).groupby(period).min().to_numpy()
     ends = pd.Series(time if end is None else end).groupby(period).max().to_numpy()
-    gaps = np.diff(np.unique(time))
-    tick = np.array(tick_of(time) or (gaps.min() if len(gaps) else 1)).astype(gaps.dtype)
+    gaps = np.diff(np.unique(clock))
+    tick = np.array(tick_of(clock) or (gaps.min() if len(gaps) else 1)).astype(gaps.dtype)
     delays = np.zeros(len(starts), (ends - starts).dtype)
     for k in range(1, len(starts)):
         delays[k] = max(delays[k], ends[k - 1] + delays[k - 1] + tick - starts[k])
@@ -116,15 +122,23 @@ def _counts_down(time: Times, period: Integers) -> bool:
 
 
 def restart_warning(
-    time: Times, periods: Mapping[Hashable, Column], time_names: Sequence[Hashable]
+    time: Times,
+    periods: Mapping[Hashable, Column],
+    time_names: Sequence[Hashable],
+    in_days: bool = False,
 ) -> Message | None:
-    """What to say if the clock starts again with some columns of `periods`, given by name."""
+    """What to say if the clock starts again with some columns of `periods`, given by name.
+
+    Times `in_days`, or in longer units, may well have several periods each.
+    """
     if not periods or not _is_stopwatch(time):
         return None
+    if time.dtype.kind == "M":
+        time = time - time.astype("M8[D]")
     changes = {}
     for name, column in periods.items():
         codes, labels = pd.factorize(as_text(column).astype(object))
-        if _restarts(time, codes, labels, successive=_subject(name) in _SUCCESSIVE):
+        if _restarts(time, codes, labels, _subject(name), in_days):
             changes[name] = np.count_nonzero(np.diff(codes))
     if not changes:
         return None
@@ -145,8 +159,11 @@ def _is_stopwatch(time: Times) -> bool:
     return bool(since_midnight.any() and since_midnight.max() < _LONGEST_MATCH)
 
 
-def _restarts(time: Times, period: Integers, labels: Sequence[str], successive: bool) -> bool:
+def _restarts(
+    time: Times, period: Integers, labels: Sequence[str], subject: str, in_days: bool
+) -> bool:
     """Whether periods overlap in time, and not because they recur, or run side by side."""
+    successive = subject in _SUCCESSIVE and not in_days
     elapsed = (time - time.min()).astype(float)
     spans = pd.Series(elapsed).groupby(period).agg(["min", "max"]).sort_values(["min", "max"])
     starts, ends = spans.to_numpy().T
@@ -156,6 +173,8 @@ def _restarts(time: Times, period: Integers, labels: Sequence[str], successive: 
         return False
     if np.count_nonzero(np.diff(period)) < len(labels):  # each has one block of rows
         return True
+    if in_days or subject in _VAGUE:
+        return False
     if not successive and not any(re.search("[2-9]", label) for label in labels):
         return False  # a kind of game, or a flag
     # In order of time, periods that recur come in long runs, and overlaid ones are shuffled.

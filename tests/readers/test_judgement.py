@@ -255,6 +255,14 @@ PARTS = {
     "a minimum": ("u,v,date,min,max|a,b,2024-01-01,900,999|a,b,2024-01-02,2,5", "12h", {}, {"a-b": [0, 2]}),
     "no year": ("u,v,month,day|a,b,3,1|a,b,4,2", "1d", {}, {"a-b": [0, 32]}, "no year"),
     "no year, but a leap day": ("u,v,month,day|a,b,Feb,29|a,b,Mar,2", "1d", {"time": ["month", "day"]}, {"a-b": [0, 2]}, "no year"),
+    "one month, by the hour": ("u,v,month,day,hour|a,b,3,30,23|a,b,3,31,1", "1h", {}, {"a-b": [0, 2]}),
+    "the hour of a week": ("u,v,week,hour|a,b,1,167|a,b,2,1", "1h", {"time": ["week", "hour"]}, {"a-b": [0, 2]}),
+    "past 24:00": ("u,v,date,time|a,b,2024-01-01,23:00|a,b,2024-01-01,25:00", "1h", {}, {"a-b": [0, 2]}),
+    "0930 under another name": (
+        "FL_DATE,ORIGIN,DEST,CRS_DEP_TIME|2013-01-01,A,B,2300|2013-01-02,A,B,0100", "1h", {}, {"A-B": [0, 2]}, "starts again",
+    ),
+    "0930 that days do not need": ("FL_DATE,ORIGIN,DEST,CRS_DEP_TIME|2013-01-01,A,B,2300|2013-01-02,A,B,0100", "1d", {}, {"A-B": [0, 1]}),
+    "a second author": ("second_author,u,v,year|1,a,b,2001|3,a,b,2003", "1 year", {}, {"a-b": [0, 2]}),
     "one month": ("u,v,month,day|a,b,3,1|a,b,3,3", 1, {}, {"a-b": [0, 2]}),
     "the day of a year": ("u,v,year,day_of_year|a,b,2023,365|a,b,2024,2", "1d", {}, {"a-b": [0, 2]}),
     "the day of a week": ("u,v,year,week,day|a,b,2020,53,7|a,b,2021,1,2", "1d", {"time": ["year", "week", "day"]}, {"a-b": [0, 2]}),
@@ -313,6 +321,18 @@ PERIODS = {
     "periods that recur": (
         "period,t,u,v|" + "|".join(f"{'day' if t % 12 < 6 else 'night'},{t},a,b" for t in range(36)), 1, {}, {"a-b": list(range(36))},
     ),
+    "Wyscout": ("u,v,matchPeriod,eventSec|a,b,1H,0.5|a,b,1H,2.5|a,c,2H,0.7", "1s", {}, {"a-b": [0, 2], "a-c": [0]}, "'matchPeriod'"),
+    "weeks of seasons": ("u,v,season,week|a,b,2020,1|a,b,2020,3|a,c,2021,1", 1, {}, {"a-b": [0, 2], "a-c": [0]}, "'season'"),
+    "scenes of episodes": ("u,v,episode,scene|a,b,1,1|a,b,1,2|a,c,2,1", 1, {"time": ["episode", "scene"]}, {"a-b": [0, 1], "a-c": [2]}),
+    "sessions of days": (
+        "u,v,day,session,time|a,b,1,1,09:00:00|a,b,1,1,10:00:00|a,c,1,2,09:00:00|a,d,2,1,09:00:00", "1h", {"time": ["day", "session", "time"]},
+        {"a-b": [0, 1], "a-c": [2], "a-d": [24]},
+    ),
+    "halves of two days": (
+        "u,v,date,half,minute|a,b,2024-01-01,1,0|a,b,2024-01-01,1,2|a,c,2024-01-01,2,1|a,b,2024-01-02,1,0", "1min", {},
+        {"a-b": [0, 2, 1440], "a-c": [1]}, "'half'",
+    ),
+    "a set of data": ("set,t,u,v|train,0,a,b|test,0,a,c|train,1,a,b|test,1,a,c", 1, {}, {"a-b": [0, 1], "a-c": [0, 1]}),
     "minutes and tenths": ("u,v,time|a,b,59:59.5|a,b,60:01.0", "0.5s", {}, {"a-b": [0, 3]}, "minutes and seconds"),
 }  # fmt: skip
 
@@ -340,6 +360,7 @@ SWITCHES = {
         "u,v,date,dep_time,arr_time|a,b,2024-01-01,2300,100|b,c,2024-01-02,30,130", "1h", {},
         {"a-b": [0, 1, 2], "b-c": [1, 2]}, "line 2.*next day",
     ),
+    "one night's flights": ("u,v,date,dep_time,arr_time|a,b,2024-01-01,2300,0100", "1h", {}, {"a-b": [0, 1, 2]}, "next day"),
     "a night with no date": ("u,v,start,end|a,b,23:00,01:00", "1h", {}, {"a-b": [0, 1, 2]}, "next day"),
     "a night in parts": (
         "u,v,date,start_hour,start_min,end_hour,end_min|a,b,2024-01-01,23,30,0,30", "30min", {}, {"a-b": [0, 1, 2]}, "next day",
@@ -361,6 +382,11 @@ CELLS = {
         "h1,m1,h2,m2,t|1,1,2.0,1,0|1,1,,1,1|2,1,1,1,2", 1, {"source": [0, 1], "target": [2, 3], "skip_bad": True}, {"1:1-2:1": [0, 2]}, "line 3: the target",
     ),
     "lists of times": ('u,v,times|a,b,"[0, 1, 3]"|a,c,[]|b,c,[2 4]', 1, {}, {"a-b": [0, 1, 3], "b-c": [2, 4]}),
+    "tuples": ('u,v,times|a,b,"(0, 1, 3)"|b,c,"(2,)"', 1, {}, {"a-b": [0, 1, 3], "b-c": [2]}),
+    "lists without brackets": ("u,v,times|a,b,0;1;3|b,c,2", 1, {}, {"a-b": [0, 1, 3], "b-c": [2]}),
+    "a piece that was not named": (
+        "hh1,id1,hh2,id2,t|A,1,B,1,0|B,1,B,2,0|A,2,B,2,1|A,1,A,2,1", 1, {}, {"1-2": [0, 1]}, r"source=\['hh1', 'id1'\]",
+    ),
     "lists of dates": ("u;v;dates|a;b;['2024-01-01', '2024-01-03']|b;c;['2024-01-02']", "1d", {}, {"a-b": [0, 2], "b-c": [1]}),
     "lists of two": ("u;v;times|a;b;[0, 2]|b;c;[1, 3]", 1, {}, {"a-b": [0, 2], "b-c": [1, 3]}, "two events"),
     "half-open lists": ("u;v;interval|a;b;[0, 2)|b;c;[1, 3)", 1, {}, {"a-b": [0, 1], "b-c": [1, 2]}),
@@ -423,6 +449,7 @@ def test_ends_taken_by_position_that_look_unlike_nodes(read, row, doubt):
         ("u,v,t|a,b,0", 1, {"duration": "length"}, "names no column"),
         ("u,v,t|a,b,2024-01-01", "1d", {"duration": 2.5}, "needs a unit"),
         ("u,v,year,month,week|a,b,2024,1,2", "1d", {"time": ["year", "month", "week"]}, "'week' is a week"),
+        ("t,u,v,x|0,a,b,1|2,a,b,|4,a,b,0", 1, {"end": "x"}, "on or off in only some rows"),
         ("u,v,date,day|a,b,2024-01-01,2", "1d", {"time": ["date", "day"]}, "'day' is a day"),
         ("u,v,minute,min2|a,b,1,2", "1s", {"time": ["minute", "minute"]}, "'minute' is given twice"),
         ("u,v,second,x|a,b,1,2", "1s", {"time": ["second", "x"]}, "'x' has no name"),

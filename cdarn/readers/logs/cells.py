@@ -10,12 +10,13 @@ from ..._types import Flags
 from ..columns import UNUSUAL, speaks_of_time, usual_rank
 from ..files.layout import is_time
 from ..files.sources import EventRows
-from ..frames import as_text
+from ..frames import Column, as_text
 from ..notes import short, warn
 
 # What the numbers between two brackets are. With "values", the last is a weight or the like.
 _Meaning: TypeAlias = Literal["instants", "intervals", "values"]
-_EMPTY = ("[]", "{}", "<empty>")
+BARE_LIST = re.compile(r"\d ?[;|] ?\d")
+_EMPTY = ("()", "[]", "{}", "<empty>")
 _ZERO = re.compile(r"-?0(\.0*)?|false")
 
 
@@ -31,7 +32,7 @@ class Spread(NamedTuple):
     """A row for each time or interval, the `ends` of any intervals, and those of value zero."""
 
     rows: EventRows
-    ends: np.ndarray | None
+    ends: Column | None
     excludes_end: Flags
     zero: Flags
 
@@ -63,25 +64,27 @@ def spread_cells(rows: EventRows, i: int, name: Hashable) -> Spread:
 
 
 def _groups(row: int, cell: str) -> list[_Group]:
-    if cell.strip() in _EMPTY:
+    if cell.replace(" ", "") in _EMPTY:
         return []
     found = re.findall(r"[\[({]([^\[\](){}]*)([\])}])", cell) or [(cell, "]")]
-    return [_Group(row, _items(inside), bracket == ")") for inside, bracket in found]
+    is_tuple = cell.startswith("(")
+    return [
+        _Group(row, _items(inside), bracket == ")" and not is_tuple) for inside, bracket in found
+    ]
 
 
 def _items(text: str) -> list[str]:
-    if "," not in text and ":" not in text and " " in text.strip():  # as NumPy prints an array
-        return [item.strip("'\"") for item in text.split()]
-    return [item.strip(" '\"") for item in text.split(",")]
+    if re.fullmatch(r"[-+\d.e\s]+", text):  # as NumPy prints an array
+        return text.split()
+    return [item.strip(" '\"") for item in re.split("[,;|]", text.rstrip(", "))]
 
 
 def _meaning(groups: list[_Group], name: Hashable, gephi: bool) -> _Meaning:
     pairs = [group.items for group in groups if len(group.items) == 2]
     several = len({group.row for group in groups}) < len(groups)
     if gephi and isinstance(name, str) and not speaks_of_time(name):  # a changing attribute
-        unlike_times = any(
-            not is_time(group.items[-1].removeprefix("Infinity") or "0") for group in groups
-        )
+        lasts = {group.items[-1] for group in groups}
+        unlike_times = any(not (is_time(item) or item.endswith("Infinity")) for item in lasts)
         if usual_rank(name, "weight") < UNUSUAL or unlike_times or (several and not pairs):
             return "values"
         warn(

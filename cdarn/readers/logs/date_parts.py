@@ -30,6 +30,8 @@ _NAMES = {
     "month": MONTH_NAMES.split("|"),
     "weekday": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"],
 }
+_DAYS_IN = {"year": 366, "quarter": 92, "month": 31, "week": 7}
+_DAYS_IN |= dict.fromkeys(("date", "day", "weekday"), 2)  # a night's hours may run past 24
 _MOST_WITHIN = {"day": 31, "minute": 60, "second": 61, "millisecond": 1000}  # of the part before
 # Years that begin on a Monday, as elapsed times do, for dates that have none.
 _PLAIN_YEAR = 2001
@@ -48,12 +50,13 @@ def assemble(
     if list(values) == ["time"]:
         return values["time"]
     total = _days(values, locate, options.dayfirst)
-    room = np.inf if total is None else 2 * MICROSECONDS["d"]  # a night's hours may run past 24
+    rooms = [_DAYS_IN[part] * MICROSECONDS["d"] for part in values if part in DAY_PARTS]
+    room = min(rooms, default=np.inf)  # how much the next part may add
 
     if (time := values.get("time")) is not None:
         room = MICROSECONDS["min"]
         name = header[parts["time"]]
-        is_text = time.dtype.kind == "T" and ":" in "".join(time[:50])
+        is_text = time.dtype.kind == "T" and ":" in "".join(time[:50]) and not _passes_24(time)
         if is_text and total is not None and total.dtype.kind == "M":
             time = np.strings.strip(time)
             reject(time == "", time, locate, MISSING)
@@ -175,6 +178,11 @@ def _counts(column: Column, part: str, least: float, most: float, locate: Locate
         bad = (counts < least) | (counts > most)
     reject(bad, counts, locate, f"cannot be the {part} of a time; mend or remove the row.")
     return counts
+
+
+def _passes_24(clock: Column) -> bool:
+    """Whether any time of day is like 24:00 or 25:30, which no parser of dates takes."""
+    return bool(((clock >= "24") & (clock < "49") & (np.strings.find(clock, ":") == 2)).any())
 
 
 def _time_of_day(times: Times, name: Hashable, unit: str | None) -> Times:

@@ -35,7 +35,6 @@ from .time_choice import choose, time_and_weight
 from .time_columns import (
     DAY_PARTS,
     FILENAME,
-    SEVERAL,
     TimeParts,
     end_like,
     names_of,
@@ -91,7 +90,7 @@ def events_of(files: list[InputPart], options: LogOptions) -> tuple[Events, str 
     notes = _origin(files) | {"columns": _names(plan, start, end)}
     if "weight" in plan.roles and options.weight is not None:
         rows = _without_zeros(rows, _is_zero(rows.columns[plan.roles["weight"]]), notes)
-    if "time" in start and plan.kinds[start["time"]] in SEVERAL:
+    if "time" in start and plan.has_several_times(start["time"]):
         rows, end = _with_a_time_to_a_row(rows, start["time"], plan, options, notes)
     elif end:
         end = end_like(start, end, plan.header, plan.kinds)
@@ -312,10 +311,9 @@ def _warn_of_zero_weights(rows: EventRows, plan: Plan) -> None:
 
 def _warn_of_restarts(time: Times, rows: EventRows, plan: Plan, start: TimeParts) -> None:
     names = [plan.header[i] for i in start.values()]
-    if all(part_named(name)[0] in DAY_PARTS for name in names):  # a day may hold several sessions
-        return
+    in_days = all(part_named(name)[0] in DAY_PARTS for name in names)
     periods = {plan.header[i]: rows.columns[i] for i in plan.periods if i not in start.values()}
-    if message := restart_warning(time, periods, names):
+    if message := restart_warning(time, periods, names, in_days):
         warn(message)
 
 

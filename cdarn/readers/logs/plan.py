@@ -11,6 +11,7 @@ from ..columns import (
     by_name,
     chosen_columns,
     listed,
+    named_like,
     paired_ends,
     plain,
     position,
@@ -20,8 +21,9 @@ from ..columns import (
 )
 from ..files.layout import by_layout, doubt_ends
 from ..files.sources import InputPart
-from ..notes import warn
+from ..notes import short, warn
 from ..periods import names_a_period
+from .cells import BARE_LIST
 from .options import LogOptions
 from .switches import looks_like_switch, word_for_on, words_in
 from .time_columns import DATED, FILENAME, TimeColumns, TimeParts, extends, kind_of
@@ -83,6 +85,8 @@ class Plan:
         self._find_starts()
         self._find_end(options, headed)
         self._find_weight(options)
+        if headed and not self.label_columns:
+            self._doubt_labels()
         self.periods = self._periods()
         has_ends = self.end or "switch" in self.roles or options.duration is not None
         self.toggles = [] if has_ends or options.end is False else self._toggles(options)
@@ -92,6 +96,12 @@ class Plan:
         ends = [self.roles[role] for role in _ENDS]
         others = self._taken() | _columns(*self.starts, self.end) | {*self.periods, *self.toggles}
         return ends + sorted(others.difference(ends))
+
+    def has_several_times(self, i: int) -> bool:
+        """Whether the cells of a column are lists, with brackets or without."""
+        if self.kinds[i] in ("spans", "list"):
+            return True
+        return i < self.width and bool(BARE_LIST.search("\n".join(self._sample[i])))
 
     def _taken(self) -> set[int]:
         """The columns that have a role other than the time."""
@@ -141,7 +151,8 @@ class Plan:
         free = self._free().free
         if options.end is not None:
             i = position(self.header, "end", options.end)
-            if i in free and word_for_on(self._said(i)):
+            said = self._said(i) - {""} if i in free else set()
+            if said and word_for_on(said):
                 self.roles["switch"] = i
             return
         if re.match(r"\w+ dynamic", self.konect or "") and len(free) == 4:
@@ -176,7 +187,8 @@ class Plan:
     def _periods(self) -> list[int]:
         """Columns such as "half". With dates or Unix times, only a count from midnight restarts."""
         i = self.starts[0].get("time")
-        if i is not None and i < self.width:
+        longer = any(extends(parts, self.starts[0]) for parts in self.starts)
+        if i is not None and i < self.width and not longer:
             first = self._sample[i].iloc[0]
             by_day = self.kinds[i] in DATED and not re.search(r"[ T]0[0-2]:", first)
             if by_day or re.match(r"\d{9}", first):
@@ -245,6 +257,33 @@ class Plan:
         elif timed and len(rest) == len(missing):
             self.roles.update(zip(missing, rest, strict=True))
 
+    def _doubt_labels(self) -> None:
+        """Warn if members of two households, say, share a number, and so seem to be one node."""
+        sample = self._sample
+        source, target = (self.roles[role] for role in _ENDS)
+        if max(source, target) >= self.width:
+            return
+        loops = sample[source] == sample[target]
+        for i, j in named_like(self.header, source, target) if loops.mean() >= 0.05 else []:
+            groups = self.kinds[i] in ("text", "number") and sample[i].nunique() <= len(sample) / 2
+            if (
+                groups
+                and not speaks_of_time(self.header[i])
+                and (sample[i] != sample[j])[loops].all()
+            ):
+                warn(
+                    Message(
+                        f"Rows that join a node to itself all differ in {short(self.header[i])} "
+                        f"and {short(self.header[j])}. If it takes two columns to name a node, "
+                        "set ",
+                        Option("source", [self.header[i], self.header[source]]),
+                        " and ",
+                        Option("target", [self.header[j], self.header[target]]),
+                        ".",
+                    )
+                )
+                return
+
     def _find_starts(self) -> None:
         self.starts = self.starts or self._free().starts()
         if self.stamps and not self.starts:
@@ -283,10 +322,10 @@ class Plan:
         """Whether the 0s and 1s that end= names are times, because none precedes its start."""
         i = self.roles.get("switch")
         start = self.starts[0].get("time", self.width)
-        if i is None or start >= self.width or not self._said(i) <= {"0", "1"}:
+        if i is None or start >= self.width or not self._said(i) <= {"0", "1", ""}:
             return False
         starts, ends = (pd.to_numeric(self._sample[k], errors="coerce") for k in (start, i))
-        return bool((starts <= ends).all())
+        return bool(starts.notna().any() and not (starts > ends).any())
 
     def _find_weight(self, options: LogOptions) -> None:
         numbers = [i for i in range(self.width) if self.kinds[i] == "number"]

@@ -86,12 +86,15 @@ class _History(NamedTuple):
         made_twice = (self.is_on & self.was_on).mean()
         return bool(self.ended >= 0.6 * np.count_nonzero(~self.is_on) and made_twice <= 0.1)
 
-    @property
-    def alternates(self) -> bool:
-        """A stricter test, which signs and flags do not pass by chance."""
+    def alternates(self, name: Hashable) -> bool:
+        """A stricter test, which signs and flags do not pass by chance. A telling `name` helps."""
         changes = (self.is_on != self.was_on)[~self.first]
-        many = len(changes) >= 20 and changes.mean() >= 0.95  # though ties may predate the record
-        return bool(self.ended and (many or (self.takes_turns and changes.mean() >= 0.8)))
+        named = _STATES.search(plain(name)) or plain(name) in _CHANGES
+        if self.ended < (1 if named else 2):
+            return False
+        if len(changes) >= (4 if named else 12) and changes.mean() >= 0.95:
+            return True  # however many ties predate the record, and so begin with their end
+        return bool(self.takes_turns and changes.mean() >= 0.8)
 
 
 def _history(events: Events, on: Flags) -> _History:
@@ -122,7 +125,7 @@ def pair_switches(events: Events, column: Column, name: Hashable, sure: bool) ->
     if not sure and on.all():
         return events
     history = _history(events, on)
-    if sure or history.takes_turns or history.alternates:
+    if sure or history.takes_turns or history.alternates(name):
         return _intervals(events, history)
     doubt = f"The column {short(name)} does not switch links on and off in turn, so each row was "
     warn(Message(doubt, "read as an instant. ", _either(name)))
@@ -137,7 +140,7 @@ def pair_if_in_turn(events: Events, column: Column, name: Hashable, remark: str)
     some = (events.source + events.target) % (len(on) // _ROWS_TO_JUDGE + 1) == 0  # whole links
     some = some if some.any() else ~some
     history = _history(events.select(some), on[some])
-    if not history.alternates or (history.ended == 1 and not _STATES.search(plain(name))):
+    if not history.alternates(name):
         return events
     doubt = f"The values of the column {short(name)} take turns on each link, "
     if _SIGNS.search(f"{plain(name)} {remark}") or usual_rank(name, "weight") < UNUSUAL:

@@ -70,10 +70,11 @@ def choose(
             continue
         agree = _agree(best, other, a, b)
         timed = not options.numbered
+        needed = _splits_days(options.step) and _is_time_of_day(other, b)
         if timed and _restarts_daily(best, other, a, b, agree):
             doubt = f"{short(best.name)} starts again each day"
             best = _reading(_as_day(other) | best.parts, rows, header, options)
-        elif timed and _is_time_of_day(other, b) and _restarts_daily(other, best, b, a, agree):
+        elif needed and _restarts_daily(other, best, b, a, agree):
             doubt = f"{short(other.name)} starts again each day"
             best = _reading(_as_day(best) | other.parts, rows, header, options)
         elif agree:
@@ -132,7 +133,12 @@ def _finer(
     best: _Reading, other: _Reading, a: Floats, b: Floats, step: TimeStep | None
 ) -> tuple[_Reading, str]:
     """Of two readings that agree, the finer where that matters; and a word about it."""
-    finer = other.tick < best.tick if best.dated and other.dated else len(set(b)) > len(set(a))
+    if best.dated and other.dated:
+        finer = other.tick < best.tick
+    elif extends(other.parts, best.parts):
+        finer = _splits_days(step) or len(set(b)) > len(set(a))
+    else:
+        finer = len(set(b)) > len(set(a))
     if best.dated and step and step.timed:
         finer &= step.scale != "months" and step.microseconds % best.tick != 0
     if not finer:
@@ -164,7 +170,15 @@ def _is_time_of_day(reading: _Reading, values: Floats) -> bool:
     """Whether numbers are times of day by their name or their size, even if they seem to run on."""
     if reading.dated or plain(reading.name) in _PARTS:
         return False
-    return plain(reading.name).endswith("ofday") or is_fraction_of_day(values)
+    name = plain(reading.name)
+    like_0930 = 100 <= values.max() <= 2400 and ((values >= 0) & (values % 100 < 60)).all()
+    no_accident = len(set(values)) >= 15 or "dep" in name
+    return name.endswith("ofday") or is_fraction_of_day(values) or bool(like_0930 and no_accident)
+
+
+def _splits_days(step: TimeStep | None) -> bool:
+    """Whether the time of day may decide an event's snapshot."""
+    return step is None or (step.timed and step.scale != "months" and step.microseconds % _DAY != 0)
 
 
 def _as_day(reading: _Reading) -> TimeParts:

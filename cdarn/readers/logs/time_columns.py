@@ -55,10 +55,9 @@ _ENDS = re.compile(r"(end|stop|finish)(ed|date|time)?|arr(ival)?|dropoff|to|last
 _OF_EVENTS = re.compile(f"{_STARTS.pattern}|{_ENDS.pattern}|event|game|match|clock")
 _TIME_OF_DAY = ("hour", "clock", "hora", "heure", "ora", "uhrzeit", "zeit", "tijd", "timeofday")
 DATED = ("date", "moment")
-SEVERAL = ("spans", "list")
 _KINDS: dict[str, Callable[[str], object]] = {
     "spans": lambda text: text.startswith(("<[", "<(")),
-    "list": re.compile(r"[\[{] ?['\"]?-?\d").match,
+    "list": re.compile(r"[\[({] ?['\"]?-?\d").match,
     "clock": re.compile(rf"\d+:\d\d\S*( ?[A-Za-z]{{2,3}})?|{ELAPSED}").fullmatch,
     "date": looks_like_date,
     "number": is_time,
@@ -214,6 +213,8 @@ class TimeColumns:
         if len(set(columns)) < len(columns):
             raise self._refusal(role, max(columns, key=columns.count), "is given twice")
         known = [self._part_of(i, columns) for i in columns]
+        if set(known) == {"period"}:  # such as the scenes of episodes
+            known[-1] = "time"
         periods = [i for i, part in zip(columns, known, strict=True) if part == "period"]
         named = {i: part for i, part in zip(columns, known, strict=True) if i not in periods}
         if periods and all(
@@ -288,7 +289,7 @@ class TimeColumns:
             warn(
                 f"The names do not give the parts of the time, which were read in order: "
                 f"{reading.replace('the date', 'the day')}. If that is wrong, give the columns "
-                "names such as 'minute' and 'second'."
+                "names such as 'period', 'minute' and 'second'."
             )
         return parts
 
@@ -321,6 +322,8 @@ class TimeColumns:
         clock = self._run(*CLOCK_PARTS[largest:])
         if len(clock) > 1:
             found.insert(sum(self._rank(i) < UNUSUAL or kinds[i] in DATED for i in timely), clock)
+        elif clock and all(names_a_period(self.header[i]) for i in timely):
+            found += [{"time": i} for i in clock.values()]
         if self.calendar:
             found.insert(sum(self._rank(i) < _RANK_OF_DAY for i in timely), self.calendar)
         distinct = [
