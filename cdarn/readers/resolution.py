@@ -19,7 +19,7 @@ _MOST = 10_000
 
 
 def tick_of(times: NDArray[Any]) -> float:
-    """The finest step of the clock: the largest number that divides every gap."""
+    """The finest step of the times: the largest number that divides every gap."""
     if times.dtype.kind != "f":
         return int(np.gcd.reduce((times - times.min()).astype(np.int64)))
     gaps = np.diff(np.unique(times))

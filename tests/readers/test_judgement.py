@@ -450,6 +450,7 @@ def test_ends_taken_by_position_that_look_unlike_nodes(read, row, doubt):
         ("u,v,t|a,b,2024-01-01", "1d", {"duration": 2.5}, "needs a unit"),
         ("u,v,year,month,week|a,b,2024,1,2", "1d", {"time": ["year", "month", "week"]}, "'week' is a week"),
         ("t,u,v,x|0,a,b,1|2,a,b,|4,a,b,0", 1, {"end": "x"}, "on or off in only some rows"),
+        ("u,v,day,period|a,b,1,1", "1h", {"time": ["day", "period"]}, "'period' needs a clock"),
         ("u,v,date,day|a,b,2024-01-01,2", "1d", {"time": ["date", "day"]}, "'day' is a day"),
         ("u,v,minute,min2|a,b,1,2", "1s", {"time": ["minute", "minute"]}, "'minute' is given twice"),
         ("u,v,second,x|a,b,1,2", "1s", {"time": ["second", "x"]}, "'x' has no name"),

@@ -5,9 +5,10 @@ from collections.abc import Hashable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from ..._types import Flags
-from ..columns import UNUSUAL, speaks_of_time, usual_rank
+from ..columns import UNUSUAL, plain, speaks_of_time, usual_rank
 from ..files.layout import is_time
 from ..files.sources import EventRows
 from ..frames import Column, as_text
@@ -17,6 +18,7 @@ from ..notes import short, warn
 _Meaning: TypeAlias = Literal["instants", "intervals", "values"]
 BARE_LIST = re.compile(r"\d ?[;|] ?\d")
 _EMPTY = ("()", "[]", "{}", "<empty>")
+_SPAN_NAMES = re.compile("span|spell|range|during|active|presence")
 _ZERO = re.compile(r"-?0(\.0*)?|false")
 
 
@@ -82,10 +84,15 @@ def _items(text: str) -> list[str]:
 def _meaning(groups: list[_Group], name: Hashable, gephi: bool) -> _Meaning:
     pairs = [group.items for group in groups if len(group.items) == 2]
     several = len({group.row for group in groups}) < len(groups)
-    if gephi and isinstance(name, str) and not speaks_of_time(name):  # a changing attribute
+    timely = not isinstance(name, str) or speaks_of_time(name) or _SPAN_NAMES.search(plain(name))
+    if gephi and not timely:  # perhaps an attribute that changes
         lasts = {group.items[-1] for group in groups}
-        unlike_times = any(not (is_time(item) or item.endswith("Infinity")) for item in lasts)
-        if usual_rank(name, "weight") < UNUSUAL or unlike_times or (several and not pairs):
+        wordy = any(not (is_time(item) or item.endswith("Infinity")) for item in lasts)
+        numbers = pd.DataFrame(pairs, columns=["first", "last"]).apply(
+            pd.to_numeric, errors="coerce"
+        )
+        backwards = (numbers["last"] < numbers["first"]).mean() > 0.1
+        if usual_rank(name, "weight") < UNUSUAL or wordy or backwards or (several and not pairs):
             return "values"
         warn(
             f"The cells of {short(name)} were read as times. If the last number in each bracket "

@@ -24,6 +24,7 @@ from ..files.sources import InputPart
 from ..notes import short, warn
 from ..periods import names_a_period
 from .cells import BARE_LIST
+from .chosen_time import chosen_time
 from .options import LogOptions
 from .switches import looks_like_switch, word_for_on, words_in
 from .time_columns import DATED, FILENAME, TimeColumns, TimeParts, extends, kind_of
@@ -73,10 +74,12 @@ class Plan:
         self.label_columns: dict[str, list[int]] = {}
         self.roles = self._chosen_roles(options)
         self._find_switch(options)
-        self.starts = [] if options.time is None else [self._free().chosen("time", options.time)]
+        self.starts: list[TimeParts] = []
+        if options.time is not None:
+            self.starts = [chosen_time(self._free(), self._sample, "time", options.time)]
         self.end: TimeParts | None = None
         if not (options.end is None or options.end is False or "switch" in self.roles):
-            self.end = self._free().chosen("end", options.end)
+            self.end = chosen_time(self._free(), self._sample, "end", options.end)
 
         if headed:
             self._find_ends()
@@ -110,7 +113,7 @@ class Plan:
     def _free(self) -> TimeColumns:
         taken = self._taken()
         free = [i for i in range(self.width) if i not in taken]
-        return TimeColumns(self.header, self.kinds, self._sample, free)
+        return TimeColumns(self.header, self.kinds, free)
 
     def _chosen_roles(self, options: LogOptions) -> dict[str, int]:
         """The roles that the caller chose, and the ends if they have usual names."""

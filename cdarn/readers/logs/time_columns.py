@@ -5,15 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import TypeAlias
 
-import pandas as pd
-
-from ..._messages import Message, Option
 from ..columns import (
     COUNTER_WORDS,
     UNUSUAL,
-    ColumnChoice,
     Header,
-    chosen_columns,
     is_no_time,
     plain,
     speaks_of_time,
@@ -21,7 +16,6 @@ from ..columns import (
     words,
 )
 from ..files.layout import is_time
-from ..notes import short, warn
 from ..periods import names_a_period
 from ..times import ELAPSED, looks_like_date
 
@@ -39,21 +33,13 @@ _PART_WORDS = {part: part for part in (*DAY_PARTS, *CLOCK_PARTS) if part != "dat
     **{"msec": "millisecond", "milli": "millisecond", "usec": "microsecond"},
     **{"micro": "microsecond", "nsec": "nanosecond", "nano": "nanosecond"},
 }
-# These say too little to be looked for, but enough once the caller has chosen the column.
-_PART_LETTERS = {"y": "year", "yy": "year", "yyyy": "year", "mo": "month", "d": "day", "dd": "day"}
-_PART_LETTERS |= {"h": "hour", "hh": "hour", "s": "second", "ss": "second"}
-_PART_LETTERS |= {"us": "microsecond", "ns": "nanosecond"}
-_NAMED = ("month", "weekday")
-_NEXT_PART = {"year": "month", "month": "day", "week": "weekday", "period": "time"}
-_NEXT_PART |= {"date": "hour", "day": "hour", "weekday": "hour"}
-_NEXT_PART |= {"hour": "minute", "minute": "second"}
-_MOST_COLUMNS = 8
+_NAMED = ("month", "weekday")  # which may be given by name
 _RANK_OF_DAY = usual_rank("day", "time")  # surer names are those of a whole time
 
 _STARTS = re.compile(r"(start|begin)(ed|date|time)?|onset|dep(arture)?|pickup|from|first|since")
 _ENDS = re.compile(r"(end|stop|finish)(ed|date|time)?|arr(ival)?|dropoff|to|last|until")
 _OF_EVENTS = re.compile(f"{_STARTS.pattern}|{_ENDS.pattern}|event|game|match|clock")
-_TIME_OF_DAY = ("hour", "clock", "hora", "heure", "ora", "uhrzeit", "zeit", "tijd", "timeofday")
+TIME_OF_DAY = ("hour", "clock", "hora", "heure", "ora", "uhrzeit", "zeit", "tijd", "timeofday")
 DATED = ("date", "moment")
 _KINDS: dict[str, Callable[[str], object]] = {
     "spans": lambda text: text.startswith(("<[", "<(")),
@@ -126,14 +112,11 @@ def end_like(start: TimeParts, end: TimeParts, header: Header, kinds: Sequence[s
 
 
 class TimeColumns:
-    """The times that the `free` columns make, going by their names, `kinds` and a `sample`."""
+    """The times that the `free` columns make, going by their names and `kinds`."""
 
-    def __init__(
-        self, header: Header, kinds: list[str], sample: pd.DataFrame, free: list[int]
-    ) -> None:
+    def __init__(self, header: Header, kinds: list[str], free: list[int]) -> None:
         self.header = header
         self.kinds = kinds
-        self.sample = sample
         self.free = free
         self.names = [plain(name) for name in header]
         self.ending = [i for i in free if self._says(i, _ENDS) or self._rank(i, "end") < UNUSUAL]
@@ -183,7 +166,7 @@ class TimeColumns:
         names = self.names
         beside = i + 1
         if kinds[i] == "date" and beside in self.free and kinds[beside] == "clock":
-            timely = names[beside] in (str(beside), *_TIME_OF_DAY) or names[beside].endswith("time")
+            timely = names[beside] in (str(beside), *TIME_OF_DAY) or names[beside].endswith("time")
             if timely and (ends or beside not in self.ending):
                 return {"date": i, "time": beside}
         if kinds[i] != "clock":
@@ -198,109 +181,6 @@ class TimeColumns:
             fits = min(dates, key=lambda j: ((j in self.ending) != ends, self._rank(j), abs(i - j)))
             return {"date": fits, "time": i}
         return (self.calendar if _gives_a_day(self.calendar) else self._run("day")) | {"time": i}
-
-    def chosen(self, role: str, choice: ColumnChoice | Sequence[ColumnChoice]) -> TimeParts:
-        """The time in the one column, or the several, that the caller chose.
-
-        Each column is the part that its name or its kind says, or else the part that follows the
-        one before. A column that cannot count is refused.
-        """
-        columns = chosen_columns(self.header, role, choice)
-        if not 1 <= len(columns) <= _MOST_COLUMNS:
-            raise ValueError(f"{role} takes from one to eight columns; got {short(choice)}.")
-        if len(columns) == 1:
-            return self.completed(columns[0], role == "end")
-        if len(set(columns)) < len(columns):
-            raise self._refusal(role, max(columns, key=columns.count), "is given twice")
-        known = [self._part_of(i, columns) for i in columns]
-        if set(known) == {"period"}:  # such as the scenes of episodes
-            known[-1] = "time"
-        periods = [i for i, part in zip(columns, known, strict=True) if part == "period"]
-        named = {i: part for i, part in zip(columns, known, strict=True) if i not in periods}
-        if periods and all(
-            part in ("year", "month", "date") and self.kinds[i] != "moment"
-            for i, part in named.items()
-        ):
-            raise self._refusal(role, periods[-1], "needs a clock that runs within it")
-        parts = {"period" if k == 0 else f"period {k + 1}": i for k, i in enumerate(periods)}
-        if len(named) == 1:
-            return parts | self.completed(min(named), role == "end")
-        return parts | self._in_order(role, named)
-
-    def _part_of(self, i: int, chosen: list[int]) -> str | None:
-        """The part that a chosen column is, if its name or its kind tells."""
-        name = self.header[i]
-        kind = self.kinds[i]
-        others = {self.names[j] for j in chosen}
-        part = part_named(name)[0] or _PART_LETTERS.get("".join(words(name)[-1:]))
-        if self.names[i] in ("m", "mm"):
-            part = "minute" if others & {"h", "hh", "s", "ss"} else "month"
-        of_a_year = part == "quarter" and any(self._holds_years(j) for j in chosen)
-        if kind in DATED:
-            return "date"
-        if kind == "clock":
-            return "time"
-        if names_a_period(name) and not of_a_year:
-            return "period"
-        if part:
-            return part
-        if "date" in words(name) or name == FILENAME:
-            return "date"
-        if kind == "text" and i == chosen[0]:
-            return "period"
-        return "time" if self._rank(i) < UNUSUAL or self.names[i] in _TIME_OF_DAY else None
-
-    def _holds_years(self, i: int) -> bool:
-        return self._matches(i, r"(1[5-9]|2[01])\d\d(\.0)?") or self.names[i] in ("year", "yr")
-
-    def _matches(self, i: int, pattern: str) -> bool:
-        return i in self.sample and self.sample[i].head(50).str.fullmatch(pattern).mean() > 0.5
-
-    def _in_order(self, role: str, named: dict[int, str | None]) -> TimeParts:
-        """Give each column that has no part the one that follows the part before it."""
-        parts: TimeParts = {}
-        guessed = False
-        for k, (i, part) in enumerate(named.items()):
-            if part is None and k == 0:
-                is_date = self._matches(i, r"\d{5,}(\.0)?")  # such as 20240131
-                unnamed = not any(named.values())
-                is_year = self._holds_years(i) and not {"time", "hour"} & {
-                    *list(named.values())[:2]
-                }
-                part = "year" if is_year or (unnamed and len(named) > 2 and not is_date) else "date"
-                guessed = not (is_date or (is_year and len(named) > 2))
-            elif part is None:
-                part = _NEXT_PART.get(list(parts)[-1])
-                part = "time" if part == "hour" and k == len(named) - 1 else part
-            if part is None:
-                raise self._refusal(role, i, "has no name, such as 'second', that gives its unit")
-            if part in parts:
-                other = short(self.header[parts[part]])
-                raise self._refusal(role, i, f"would be the {part}, which {other} is already")
-            parts[part] = i
-        if (idle := _idle_part(parts)) is not None:
-            raise self._refusal(
-                role, parts[idle], f"is a {idle}, which the others leave no room for"
-            )
-        if guessed:
-            reading = ", ".join(
-                f"{short(self.header[i])} as the {part}" for part, i in parts.items()
-            )
-            warn(
-                f"The names do not give the parts of the time, which were read in order: "
-                f"{reading.replace('the date', 'the day')}. If that is wrong, give the columns "
-                "names such as 'period', 'minute' and 'second'."
-            )
-        return parts
-
-    def _refusal(self, role: str, i: int, problem: str) -> ValueError:
-        return ValueError(
-            Message(
-                f"The column {short(self.header[i])} {problem}. Leave it out of ",
-                Option(role),
-                ", or name it for what it counts.",
-            )
-        )
 
     def starts(self) -> list[TimeParts]:
         """Every time that could be the events' own, with the surest name first."""
@@ -371,22 +251,3 @@ class TimeColumns:
 
 def _gives_a_day(parts: TimeParts) -> bool:
     return "day" in parts or "weekday" in parts
-
-
-def _idle_part(parts: TimeParts) -> str | None:
-    """A part that could not count, because others fix the same stretch of time in another way."""
-    if "time" in parts and (clash := parts.keys() & {"hour", "minute"}):
-        return min(clash)
-    if "date" in parts:
-        allowed = {"date"}
-    elif parts.keys() >= {"month", "day"}:  # which imply the quarter, the week and the weekday
-        allowed = set(DAY_PARTS)
-    elif "month" in parts:
-        allowed = {"year", "quarter", "month"}
-    elif "week" in parts:
-        allowed = {"year", "week", "day" if "day" in parts else "weekday"}
-    elif "day" in parts:
-        allowed = {"year", "day"}
-    else:
-        allowed = {"year", "quarter"} if "year" in parts else {"weekday"}
-    return next((part for part in parts if part in DAY_PARTS and part not in allowed), None)

@@ -1,8 +1,4 @@
-"""Tracking data: positions over time become contacts.
-
-A fix is one id's position at one time. Two fixes of different ids are a contact if they are less
-than the radius apart in space, and at most the tolerance apart in time.
-"""
+"""Contacts: two fixes of different ids, less than the radius and at most the tolerance apart."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any

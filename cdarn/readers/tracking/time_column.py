@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..columns import ColumnChoice, cannot_tell, plain
 from ..frames import Column, as_column, as_text
+from ..logs.chosen_time import chosen_time
 from ..logs.date_parts import assemble, warn_of_no_year
 from ..logs.options import LogOptions
 from ..logs.time_columns import (
@@ -34,9 +35,9 @@ def time_parts(
     sample = pd.DataFrame([as_text(as_column(column)).tolist() for _, column in head]).T
     kinds = [kind_of(values.tolist()) for _, values in sample.items()]
     free = [i for i in range(len(header)) if i not in roles.values()]
-    columns = TimeColumns(header, kinds, sample, free)
+    columns = TimeColumns(header, kinds, free)
     if choice is not None:
-        return columns.chosen("time", choice)
+        return chosen_time(columns, sample, "time", choice)
     found = columns.starts()
     dated = [parts for parts in found if any(kinds[i] in DATED for i in parts.values())]
     for candidates in (found, dated, [parts for parts in found if len(parts) > 1]):
