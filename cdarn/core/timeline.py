@@ -257,10 +257,6 @@ class Timeline:
             state["step"] = None if length is None else TimeStep(length)
         vars(self).update(state)
 
-    @property
-    def resolution(self) -> TimeStep | None:
-        return self.step
-
     def check_resolution(self, net: TemporalNetwork) -> None:
         ours = self.step
         theirs = step_of(net)

@@ -34,7 +34,7 @@ def suggest_resolution(
 
     The aim is the median gap between one link's successive events (or the median length of an
     interval, if less), but at most an hour, so that a daily rhythm shows, and at most a hundredth
-    of the period. It is coarsened until it is a multiple of the clock's tick, and until there are
+    of the period. It is coarsened until it is a multiple of the times' tick, and until there are
     no more snapshots than events, nor than 10,000. Numbers of no known unit that take at most
     10,000 steps, or fill half of theirs, are snapshots already.
     """
@@ -79,7 +79,7 @@ def _round_numbers(tick: float) -> dict[str | float, float]:
 
 
 def _round_durations(tick: float, stamps: NDArray[Any]) -> dict[str | float, float]:
-    """The round durations that suit a clock, each with its length in microseconds."""
+    """The round durations that suit the tick, each with its length in microseconds."""
     sizes: dict[str | float, float] = {name: parse_step(name).microseconds for name in _ROUND}
     day = sizes["1d"]
     week = sizes["1 week"]
@@ -95,6 +95,6 @@ def _round_durations(tick: float, stamps: NDArray[Any]) -> dict[str | float, flo
         if size >= tick and (size % tick == 0 or size >= day)
         if size <= week or stamps.dtype.kind == "M"
     }
-    if min(suited.values(), default=np.inf) > 6 * tick:  # an odd clock, such as one of 7 s
+    if min(suited.values(), default=np.inf) > 6 * tick:  # an odd tick, such as one of 7 s
         return {f"{tick * 2**k / 1e6:.12g}s": tick * 2**k for k in range(30)}
     return suited

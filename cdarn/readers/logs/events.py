@@ -251,7 +251,7 @@ def _suggestion(
 ) -> tuple[str | float, str]:
     """A resolution for the events of the period, and the reason for it."""
     timed = events.time.dtype.kind in "Mm" or unit or typical_size(events.time) >= EPOCH_LIKE
-    # A coarse grid puts the times on a clock, and refuses a stray date that would mislead us.
+    # A coarse grid gives numbers their unit, and refuses a stray date that would mislead us.
     grid = Grid(events, "24h" if timed else max(1.0, float(np.ptp(events.time))), unit, start, stop)
     keep = grid.end >= grid.origin
     keep &= True if grid.stop is None else grid.time < grid.stop

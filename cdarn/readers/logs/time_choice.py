@@ -196,8 +196,8 @@ def _surer(best: _Reading, other: _Reading) -> tuple[_Reading, str]:
         return best, ""
     if _is_period_of(best, other):
         return other, f"{short(best.name)} tells another time" if other.dated else ""
-    unrivalled = not other.dated or (plain(best.name) in _GENERAL and not other.usual)
-    if extends(other.parts, best.parts) or (best.dated and unrivalled):
+    beyond_doubt = not other.dated or (plain(best.name) in _GENERAL and not other.usual)
+    if extends(other.parts, best.parts) or (best.dated and beyond_doubt):
         return best, ""
     if (not best.usual and best.dated == other.dated) or plain(best.name) == plain(other.name):
         raise ValueError(
