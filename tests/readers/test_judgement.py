@@ -349,6 +349,8 @@ SWITCHES = {
         for on, off in [(1, -1), (1.0, -1.0), (1.0, 0.0), ("yes", "no")]
     },
     "goldfish": ("t,u,v,increment|" + TURNS.format(1, -1), 1, {}, TIES),
+    "goldfish, typeset": ("t,u,v,increment|" + TURNS.format(1, "\N{MINUS SIGN}1"), 1, {}, TIES),
+    "goldfish, with other steps": ("t,u,v,increment|" + TURNS.format(2, -1), 1, {}, CONTACTS, "only some rows"),
     "turns declined": ("t,u,v,x|" + TURNS.format(1, 0), 1, {"end": False}, CONTACTS),
     "signs in turn": ("t,u,v,sign|" + TURNS.format(1, -1), 1, {}, CONTACTS, 'instant.*end="sign"'),
     "a flag": ("t,u,v,x|0,a,b,1|1,a,b,1|2,a,b,0|3,a,b,0|4,b,c,0", 1, {}, {"a-b": [0, 1, 2, 3], "b-c": [4]}),

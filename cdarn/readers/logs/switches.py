@@ -38,7 +38,9 @@ _AS_INSTANTS = Option("end", False)
 
 
 def words_in(values: Iterable[object]) -> list[str]:
-    return [re.sub(r"(?<=\d)[.,]0+$", "", str(value).strip().lower()) for value in values]
+    """Values in lower case, with one spelling for 1.0 and 1, and one for (1), 1- and -1."""
+    texts = (re.sub(r"(?<=\d)[.,]0+\b", "", str(value).strip().lower()) for value in values)
+    return ["-1" if text in ("\N{MINUS SIGN}1", "(1)", "1-") else text for text in texts]
 
 
 def word_for_on(said: set[str]) -> str | None:
@@ -51,7 +53,7 @@ def looks_like_switch(said: set[str], name: Hashable, remark: str) -> bool:
     if _SIGNS.search(f"{plain(name)} {remark}") or said == {"-1"}:
         return False
     if plain(name) in _CHANGES:
-        return word_for_on(said) is not None
+        return word_for_on(said) is not None or not said.isdisjoint(("-1", "0"))
     return any(said <= set(pair) for pair in _TELLING)
 
 
