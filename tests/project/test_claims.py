@@ -90,6 +90,7 @@ def test_every_claim_is_stated_once_and_points_into_the_book():
     ("name", "change"),
     [
         ("local_or_uniform", {"gain": -1.0}),
+        ("local_or_uniform", {"twin gain": 1e4}),
         ("real_coupling", {"pvalue": 0.5}),
         ("neighbour_effect", {"mean change": 0.1}),
         ("curve_shapes", {"fall": 0.0}),

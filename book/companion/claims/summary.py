@@ -77,14 +77,18 @@ def _coupling_speeds_up() -> Finding:
 
 
 def _local() -> Finding:
-    gain = stored("local_or_uniform").gain
-    _check((gain > 0).mean() > 0.75, "coupling in transport is local")
+    contest = stored("local_or_uniform")
+    wins = contest.gain > 0
+    in_twins = (contest["twin gain"] / contest.gain).max()
+    _check(wins.mean() > MOST, "coupling in transport is local")
+    _check(in_twins < 0.5, "twins without coupling lack most of the gain")
     return Finding(
         "Coupling in public transport is local, as the paper says, but it takes another test to "
         "show it.",
         "The paper's correction for daily rhythm hides coupling to distant links even where "
-        f"there is some. With a sound correction, copying neighbours fits better on "
-        f"{(gain > 0).sum()} of {len(gain)} networks.",
+        "there is some. With a sound correction, local coupling fits better on "
+        f"{wins.sum()} of {len(wins)} networks. Simulated twins with no coupling show at most "
+        f"{in_twins:.0%} of that gain.",
         "local-or-uniform",
     )
 
