@@ -139,6 +139,16 @@ def test_the_citations_have_this_version():
     assert f"version = {{{cdarn.__version__}}}" in (ROOT / "book/citing.md").read_text("utf-8")
 
 
+@pytest.mark.parametrize("page", ["README.md", "book/contributing.md"])
+def test_the_stated_sizes_are_within_a_tenth(page):
+    text = " ".join((ROOT / page).read_text("utf-8").split())
+    stated = re.search(r"about ([\d,]+) lines of the library's ([\d,]+\d)", text).groups()
+    for folder, size in zip(["cdarn/core", "cdarn"], stated, strict=True):
+        sources = [path.read_text("utf-8") for path in (ROOT / folder).rglob("*.py")]
+        lines = sum(source.count("\n") for source in sources)
+        assert int(size.replace(",", "")) == pytest.approx(lines, rel=0.1), folder
+
+
 def test_every_public_name_is_in_the_api_summary_and_on_a_topic_page():
     public = set(cdarn.__all__) - {"__version__"}
     summary = (ROOT / "book/api.md").read_text("utf-8")
