@@ -227,9 +227,9 @@ class Grid:
             needed = int((strays.last - strays.first) / self.stride) + 1
             warn(
                 Message(
-                    f"{strays.describe(events.locate)} That stretches the record from about "
-                    f"{needed:,} snapshots to {self.length:,}, and the added ones are all but "
-                    "empty, which distorts every estimate. ",
+                    f"{strays.describe(events.locate)} That stretches the record to "
+                    f"{self.length:,} snapshots, where the rest need about {needed:,}. The others "
+                    "are all but empty, which distorts every estimate. ",
                     _MEND_OR_BOUND,
                 )
             )
