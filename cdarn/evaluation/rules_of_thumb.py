@@ -19,6 +19,7 @@ _RATES = (0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.7)
 _FLOORS = (0.003, 0.03, 0.1, 0.3, 0.6)
 _PRIORS = (0.3, 1, 3, 10, 30, 300)  # events
 _MOST_UPDATES = 100
+_FADING_AT_ONCE = 32  # snapshots
 _LINK_STEPS_AT_ONCE = 2**19
 _LINK_STEPS_TO_TUNE_ON = 2**22
 
@@ -101,14 +102,20 @@ def _past_frequency(
 def _fading(
     states: sparse.csr_array, start: int, density: float, rate: float, floor: float
 ) -> Iterator[tuple[int, Floats]]:
-    from scipy.signal import lfilter
-
+    """The average follows a_t = (1 - rate) a_(t-1) + rate X_(t-1), some snapshots at a time."""
     ages = np.arange(start - 1, 0, -1)
-    carried = (rate * (1 - rate) ** ages @ states[: start - 1])[None]
+    latest = rate * (1 - rate) ** (ages - 1) @ states[: start - 1]
+    lags = np.arange(_FADING_AT_ONCE)
+    weights = np.tril(rate * (1 - rate) ** np.abs(lags[:, None] - lags))
+    kept = (1 - rate) ** (lags[:, None] + 1)
     for t, stop in spans(states, start):
-        past = states[t - 1 : stop - 1].toarray()
-        carried[carried < 1e-30] = 0.0  # arithmetic on numbers near underflow is slow
-        average, carried = lfilter([rate], [1, rate - 1], past, axis=0, zi=carried)
+        average = states[t - 1 : stop - 1].toarray().astype(float)
+        for row in range(0, len(average), _FADING_AT_ONCE):
+            part = average[row : row + _FADING_AT_ONCE]
+            n = len(part)
+            latest[latest < 1e-30] = 0.0  # arithmetic on numbers near underflow is slow
+            part[:] = weights[:n, :n] @ part + kept[:n] * latest
+            latest = part[-1].copy()
         yield t, (1 - floor) * average + floor * density
 
 
