@@ -18,13 +18,13 @@ import dataclasses
 import functools
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .._checks import instance, one_of, whole_number
+from .._machine import Workers, as_executor
 from .._messages import Unanswerable
 from .._types import Flags, Floats, Integers, Seed
 from ..core.network import TemporalNetwork, from_rows
@@ -147,7 +147,7 @@ def surrogate_test(
     parameter: Literal["c", "q"] = "c",
     surrogates: int = 199,
     rng: Seed = None,
-    executor: Executor | None = None,
+    executor: Workers | None = None,
     **fit_options: Any,
 ) -> SurrogateTest:
     r"""Test whether c, or q, is more than a rhythm, a drift and unequal nodes would give.
@@ -177,8 +177,8 @@ def surrogate_test(
         Each costs two fits. The smallest p-value is 1 / (surrogates + 1).
     rng : seed or numpy.random.Generator, optional
         One seed gives one result, whatever the executor.
-    executor : concurrent.futures.Executor, optional
-        A pool of threads or processes, or a Dask client's ``get_executor()``.
+    executor : concurrent.futures.Executor, multiprocessing.Pool or Dask client, optional
+        Workers on which to fit the surrogates.
     **fit_options
         As for `fit`. Given candidates for p, each surrogate chooses its own, as the data did.
 
@@ -210,6 +210,7 @@ def surrogate_test(
     instance("net", net, TemporalNetwork)
     name = one_of("parameter", parameter, ("c", "q"))
     count = whole_number("surrogates", surrogates)
+    executor = as_executor(executor)
     seed = int(np.random.default_rng(rng).integers(2**63))
     _check_options(name, fit_options)
     observed = fit(net, **fit_options)
