@@ -180,7 +180,8 @@ def surrogate_test(
     executor : concurrent.futures.Executor, multiprocessing.Pool or Dask client, optional
         Workers on which to fit the surrogates.
     **fit_options
-        As for `fit`. Given candidates for p, each surrogate chooses its own, as the data did.
+        As for `fit`, but for `present`. Given candidates for p, or a learned coupling, each
+        surrogate chooses its own, as the data did.
 
     Returns
     -------
@@ -229,7 +230,7 @@ def surrogate_test(
         null=null["estimate"].to_numpy(),
         null_loglik=null["loglik"].to_numpy(),
         pairs=len(pairs),
-        seasonal=name == "q" and design.y == "seasonal",
+        seasonal=name == "q" and design.y_by_season,
         **measure(net),
     )
 
@@ -246,8 +247,15 @@ def _check_options(name: str, options: dict[str, Any]) -> None:
         )
     if name == "q" and q == "per-link":
         raise ValueError('The test is of one q for all links; leave out q="per-link".')
-    if isinstance(options.get("p"), Iterator):
-        options["p"] = list(options["p"])
+    if options.get("present") is not None:
+        raise ValueError(
+            "A swap would move events to times when their nodes are away, so the test cannot take "
+            "present=. Leave out a gap in the recording with where=, or use cdarn.report, whose "
+            "tests allow for nodes that come and go."
+        )
+    for key in ("p", "kinds"):
+        if isinstance(options.get(key), Iterator):
+            options[key] = list(options[key])
 
 
 def _link_pairs(design: Design, scored: Flags) -> Integers:
@@ -284,7 +292,7 @@ def _link_pairs(design: Design, scored: Flags) -> Integers:
 def _snapshot_pairs(design: Design, scored: Flags) -> Integers:
     """Equally dense snapshots that differ, are near in time, and share any season."""
     net = design.net
-    seasonal = design.y == "seasonal"
+    seasonal = design.y_by_season
     activity = np.diff(net.sparse.indptr)
     time = np.arange(len(net))
     group = design.codes(0) if seasonal else np.zeros(len(net))
@@ -359,6 +367,10 @@ def _measure(
     """A network's estimate, and the log-likelihood by which it is ranked."""
     result = fit(net, **options)
     coupling = options.get("coupling", "lcc")
-    kernel = result.model.kernel
-    by_link = fit(net, result.p, coupling, y="per-link", kernel=kernel, where=scored)
+    shared: dict[str, Any] = {
+        "kernel": result.model.kernel,
+        "kinds": options.get("kinds"),
+        "where": scored,
+    }
+    by_link = fit(net, result.p, coupling, y="per-link", **shared)
     return {"estimate": float(getattr(result, name)), "loglik": by_link.loglik}

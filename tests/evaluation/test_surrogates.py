@@ -211,3 +211,13 @@ def test_links_that_all_do_the_same_are_refused(name):
     net = cdarn.TemporalNetwork(BACKBONE, np.tile(STEPS % 7 < 3, 45))
     with pytest.raises(ValueError, match="make 0"):
         surrogate_test(net, name)
+
+
+def test_a_learned_coupling_keeps_its_kinds_and_presence_is_refused():
+    ring = cdarn.Backbone([(i, (i + 1) % 20) for i in range(20)], directed=True)
+    net = cdarn.CDARN(ring, 0.6, 0.2, 0.5, coupling="upstream").simulate(300, rng=0)
+    learned = cdarn.surrogate_test(net, "c", 3, 0, coupling="learned", kinds=["downstream"])
+    named = cdarn.surrogate_test(net, "c", 3, 0, coupling="downstream")
+    assert learned.loglik == pytest.approx(named.loglik, abs=1e-3)
+    with pytest.raises(ValueError, match="where="):
+        cdarn.surrogate_test(net, present="observed")
