@@ -13,6 +13,8 @@ D is zero for all other links, so each statistic costs by events, and not by T x
 
 from __future__ import annotations
 
+import itertools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -38,6 +40,7 @@ _ITSELF = _PARTS.index("itself")
 _SHORTEST_BLOCK = 3  # snapshots
 _ENOUGH_CHANGES = 1000
 _MOST_MULTIPLES = 24
+_MOST_EVENTS = 200_000
 
 
 class Lives(NamedTuple):
@@ -84,15 +87,18 @@ def _pooled(found: Sequence[Changes]) -> Changes:
 
 
 def _combined(states: sparse.csr_array, weights: Mapping[int, float]) -> sparse.csr_array:
-    """Row t is the sum of ``weights[k] * states[t - k]``."""
+    """Row t is the sum of ``weights[k] * states[t - k]``.
+
+    If the events are very many, only evenly spaced runs of rows are filled, always the same ones.
+    """
     length = states.shape[0]
-    lags = [lag for lag in weights if lag < length]
-    if not lags:
-        return sparse.csr_array(states.shape)
-    band = sparse.diags_array(
-        [float(weights[lag]) for lag in lags], offsets=[-lag for lag in lags], shape=(length,) * 2
-    )
-    return band.tocsr() @ states
+    stride = -(-states.nnz // _MOST_EVENTS) or 1
+    run = max(length // (BLOCKS * stride), 1)
+    rows = np.flatnonzero(np.arange(length) // run % stride == 0)
+    columns = rows[:, None] - np.array(list(weights))
+    row, term = np.nonzero(columns >= 0)
+    values = np.array(list(weights.values()), dtype=float)[term]
+    return sparse.csr_array((values, (rows[row], columns[row, term])), (length, length)) @ states
 
 
 class Neighbours:
@@ -207,8 +213,13 @@ def follows(
     true if all histories pass through one filter. So what a link copies from itself, `own` by lag,
     is taken out first, which leaves much less noise.
     """
-    news = _combined(states, {0: 1} | {lag: -weight for lag, weight in own.items()})
-    gain = _combined(news, {0: -1} | dict.fromkeys(lags, 1 / len(lags)))
+    whitening = {0: 1.0} | {lag: -weight for lag, weight in own.items()}
+    contrast = {0: -1.0} | dict.fromkeys(lags, 1 / len(lags))
+    both: dict[int, float] = defaultdict(float)
+    for (lag, weight), (further, factor) in itertools.product(whitening.items(), contrast.items()):
+        both[lag + further] += weight * factor
+    news = _combined(states, whitening)
+    gain = _combined(states, both)  # the news a lag earlier, less the news now
     cells = news.tocoo()
     kept = cells.row >= max(lags) + max(own, default=0)
     time = cells.row[kept]

@@ -22,16 +22,15 @@ import numpy as np
 import pandas as pd
 
 from .._checks import instance, whole_number
-from ..core.model import rule_of
 from ..core.network import TemporalNetwork
 from ..inference.estimate import fit
-from ..inference.results import Fit, design_of
+from ..inference.results import Fit, design_of, rule_on_its_data
 from ..inference.summary import main_lags
 from ..inference.together import Evidence, together, weakest
 from .changes import Neighbours, Pasts, flow, follows
 from .own_time import cycles_of, lives_of
 
-LEVEL = 0.002  # two-sided; a report makes many tests
+_LEVEL = 0.002  # two-sided; a report makes many tests
 _SECOND_LEVEL = 0.05  # for `follows`, which only has to confirm `predicts`
 _MAIN_LAGS = 3
 _POOLED_LAGS = 8
@@ -48,10 +47,14 @@ class Result(NamedTuple):
     shift: int = 0
 
     @property
+    def level(self) -> float:
+        """The p-value below which the result is clear."""
+        return _SECOND_LEVEL if self.test == "follows" else _LEVEL
+
+    @property
     def sign(self) -> int:
         """1 or -1 if the value is clearly above or below zero, and otherwise 0."""
-        level = _SECOND_LEVEL if self.test == "follows" else LEVEL
-        if not self.evidence.pvalue < level:
+        if not self.evidence.pvalue < self.level:
             return 0
         return 1 if self.evidence.value > 0 else -1
 
@@ -60,12 +63,13 @@ class Result(NamedTuple):
 class CopyingTests:
     """What `copying_tests` found. `copied` holds the results that show copying, strongest first.
 
-    `unbroken` says that links are on for most of their lives, so that only their nodes' life spans
-    were allowed for.
+    Links were allowed a timetable of their own over each of `cycles`. `unbroken` says that they
+    are on for most of their lives, so that only their nodes' life spans were allowed for.
     """
 
     results: list[Result]
     copied: list[Result]
+    cycles: list[int]
     unbroken: bool
 
     def of(self, test: str, kind: str | None = None) -> list[Result]:
@@ -95,10 +99,10 @@ class CopyingTests:
     @property
     def table(self) -> pd.DataFrame:
         """A row for each result: a correlation, its 95% interval, t, and a two-sided p-value."""
-        names = [(one.test, one.kind, _in_words(one.lags)) for one in self.results]
+        names = [(one.test, one.kind, lags_in_words(one.lags)) for one in self.results]
         found = [one.evidence for one in self.results]
         return pd.DataFrame(
-            [(one.value, *one.interval, one.t, one.pvalue) for one in found],
+            [(one.value, *one.interval(), one.t, one.pvalue) for one in found],
             pd.MultiIndex.from_tuples(names, names=["test", "kind", "lags"]),
             ["value", "low", "high", "t", "pvalue"],
         )
@@ -141,7 +145,7 @@ def copying_tests(
     neighbours = Neighbours(net.backbone)
     lives, unbroken = lives_of(net)
     cycles = cycles_of(net)
-    at_once = together(rule_of(model.model), net, design.scored(model.p))
+    at_once = together(rule_on_its_data(model), design.visible, design.scored(model.p))
     results = [Result("together", "any", range(1), at_once)]
     copied: list[Result] = []
     for window in windows:
@@ -152,13 +156,13 @@ def copying_tests(
         own = [Result("remembers", "own", window, p.remembers(bool(shown)), p.shift) for p in pasts]
         results += [_weakest(own), *of_coupling]
         copied += shown
-    return CopyingTests(results, _strongest_first(copied), unbroken)
+    return CopyingTests(results, _strongest_first(copied), cycles, unbroken)
 
 
 def _windows(model: Fit) -> list[range]:
     """Lag 1, and then all the lags of a fixed kernel together, or a learned one's main lags."""
     windows = [range(1, 2)]
-    if "upper" not in model.lags:
+    if not design_of(model).learns_kernel:
         windows.append(range(1, model.p + 1))
     elif len(main := main_lags(model.lags)):
         windows += [range(lag, lag + 1) for lag in sorted(main.index[:_MAIN_LAGS])]
@@ -234,5 +238,5 @@ def _strongest_first(results: Iterable[Result]) -> list[Result]:
     return sorted(results, key=lambda one: -one.evidence.t)
 
 
-def _in_words(lags: range) -> str:
+def lags_in_words(lags: range) -> str:
     return str(lags[0]) if len(lags) == 1 else f"{lags[0]} to {lags[-1]}"

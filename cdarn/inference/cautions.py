@@ -8,19 +8,23 @@ from typing import Literal, TypeAlias
 from .._messages import Message, Option, Part, Phrase, Unanswerable
 from ..core.rule import Rule, relaxation_time
 from .design import Design
-from .residuals import links_differ, pattern_in_time
+from .residuals import FALSE_ALARMS, links_differ, pattern_in_time
+from .together import together
 
 RHYTHMS = {"hour": "a daily", "weekday": "a weekly", "hour-of-week": "a daily and weekly"}
 _SAME_SCORE = 3.0  # a likelihood ratio of 20
 _FAR_ODDS = 2.0
 _LISTED = 12
+# The least correlation within a snapshot that is named. A poor y alone leaves a small one.
+_TOGETHER = 0.01
+_TOGETHER_UNDER_A_POOR_Y = 0.05
 _FROM_THE_DATA = (
     "It can forecast, but a simulated twin must start from the data: simulate(steps, initial=net)."
 )
 
 # "advice" names no new fault, and so has no finding.
 CautionKind: TypeAlias = Literal[
-    "drift", "rhythm", "unequal links", "steady state", "order", "advice"
+    "drift", "rhythm", "unequal links", "together", "steady state", "order", "advice"
 ]
 
 
@@ -78,9 +82,32 @@ def of_the_data(design: Design, rule: Rule) -> Iterator[Caution]:
             Option("y", "link-seasonal" if seasons or design.y_by_season else "per-link"),
             ".",
         )
-    if (pattern or unequal) and design.coupling.name not in ("ncc", "ucc") and rule.c:
-        test = Phrase('surrogate_test(net, "c")', "'cdarn report'")
+    poor_y = unequal or (pattern and (seasons is None or seasons != design.timeline.seasons))
+    at_once = together(rule, net, scored)
+    least = _TOGETHER_UNDER_A_POOR_Y if poor_y else _TOGETHER
+    dependent = at_once.pvalue < FALSE_ALARMS and abs(at_once.value) > least
+    if dependent:
+        yield of_one_snapshot(at_once.value)
+    if (poor_y or dependent) and design.coupling.name not in ("ncc", "ucc") and rule.c:
+        test = Phrase('report(net), or with surrogate_test(net, "c")', "'cdarn report'")
         yield caution("advice", "", "Before you read c as coupling, test it with ", test, ".")
+
+
+def of_one_snapshot(correlation: float) -> Caution:
+    """For neighbours whose residuals have this correlation within a snapshot."""
+    if correlation > 0:
+        how = "more"
+        cause = "Group events do that, and so do nodes with hours or busy spells of their own"
+    else:
+        how = "less"
+        cause = "Nodes that have one partner at a time do that"
+    return caution(
+        "together",
+        f"Neighbours are on together, within a snapshot, {how} often than the model allows.",
+        f"Their residuals have a correlation of {correlation:.2g}. {cause}. The model takes links "
+        "to be independent given the past, so quote the robust errors, and do not expect "
+        "simulations to show it.",
+    )
 
 
 def of_the_steady_state(design: Design, rule: Rule, y_error: float = 0) -> Iterator[Caution]:

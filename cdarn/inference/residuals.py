@@ -18,10 +18,11 @@ from ..core.rule import Rule, chances
 from ..core.timeline import DAY, duration_of, season_labels
 
 # A summary makes several tests, and is read by people who make many fits.
-_FALSE_ALARMS = 1e-4
+FALSE_ALARMS = 1e-4
 _LINK_BLOCKS = 40
 _MIN_CYCLES = 6  # fewer humps than this, such as rush hours, are a drift
 _MAX_HARMONIC = 12
+_STEADY = 0.05
 
 
 class Pattern(NamedTuple):
@@ -49,7 +50,7 @@ def pattern_in_time(rule: Rule, net: TemporalNetwork, scored: Flags) -> Pattern 
     """A rhythm or a drift that the rule misses, if there clearly is one."""
     residuals = by_snapshot(rule, net, scored)
     resolution = duration_of(net)
-    if np.abs(residuals).max() < 1e-6:
+    if np.abs(residuals).max() < 1e-6 or _is_steady(net, scored):
         return None
     if resolution is not None and net.times.dtype.kind in "mM":
         daily, weekly = (
@@ -68,7 +69,7 @@ def pattern_in_time(rule: Rule, net: TemporalNetwork, scored: Flags) -> Pattern 
     # Fisher's test: the periodogram of noise has exponential heights.
     power = np.abs(np.fft.rfft(residuals)[1 : (len(net) + 1) // 2]) ** 2 / (residuals @ residuals)
     alternating = (residuals[::2].sum() - residuals[1::2].sum()) ** 2 / (residuals @ residuals)
-    threshold = np.log(len(net) / _FALSE_ALARMS)
+    threshold = np.log(len(net) / FALSE_ALARMS)
     if power.max(initial=0) > threshold and power.argmax() + 1 >= _MIN_CYCLES:
         return Pattern(_period(residuals, power.argmax() + 1))
     if alternating > 2 * threshold:
@@ -76,6 +77,17 @@ def pattern_in_time(rule: Rule, net: TemporalNetwork, scored: Flags) -> Pattern 
     stretches = np.arange(len(net)) * 12 // len(net)
     drifts = power.max(initial=0) > threshold or _differs(residuals, stretches)
     return Pattern(None) if drifts else None
+
+
+def _is_steady(net: TemporalNetwork, scored: Flags) -> bool:
+    """Whether the density varies far less than by chance, as when a league plays every week.
+
+    Any residuals are then the forecasts' own wobble, and no pattern of the data.
+    """
+    density = net.density()[scored]
+    rates = scored.astype(float) @ net.sparse / len(density)
+    by_chance = rates @ (1 - rates) / len(rates) ** 2
+    return bool(density.var() < _STEADY * by_chance)
 
 
 def _differs(residuals: Floats, labels: Integers) -> bool:
@@ -87,7 +99,7 @@ def _differs(residuals: Floats, labels: Integers) -> bool:
     # A label with no event has tiny residuals of one sign, which must not count as evidence.
     squares = np.maximum(squares, np.bincount(labels, residuals != 0) * np.mean(residuals**2))
     seen = squares > 0
-    return bool(chdtrc(seen.sum(), np.sum(sums[seen] ** 2 / squares[seen])) < _FALSE_ALARMS)
+    return bool(chdtrc(seen.sum(), np.sum(sums[seen] ** 2 / squares[seen])) < FALSE_ALARMS)
 
 
 def _weekdays_differ(net: TemporalNetwork) -> bool:
@@ -100,7 +112,7 @@ def _weekdays_differ(net: TemporalNetwork) -> bool:
     between = days.groupby("weekday")["density"].transform("mean")
     within = np.sum((days["density"] - between) ** 2) / (len(days) - 7)
     ratio = between.var(ddof=0) * len(days) / 6 / max(within, 1e-300)
-    return bool(fdtrc(6, len(days) - 7, ratio) < 10 * _FALSE_ALARMS)
+    return bool(fdtrc(6, len(days) - 7, ratio) < 10 * FALSE_ALARMS)
 
 
 def _period(residuals: Floats, cycles: int) -> int | None:
@@ -134,14 +146,13 @@ def links_differ(rule: Rule, net: TemporalNetwork, scored: Flags) -> bool:
     for k, (start, stop) in enumerate(itertools.pairwise(edges), start=1):
         residuals = _by_link(rule, net, scored[start:stop].astype(float), start)
         there = rule.attendance.rows(start, stop).any(axis=0) if rule.attendance else slice(None)
-        residuals[there] -= residuals[
-            there
-        ].mean()  # a swing that all links share is another matter
+        # A swing that all links share is another matter.
+        residuals[there] -= residuals[there].mean()
         terms = residuals * so_far / k
         evidence += terms.sum()
         spread += float(terms @ terms)
         so_far += residuals
-    return bool(spread > 1e-12 and ndtr(-evidence / np.sqrt(spread)) < _FALSE_ALARMS / 10)
+    return bool(spread > 1e-12 and ndtr(-evidence / np.sqrt(spread)) < FALSE_ALARMS / 10)
 
 
 def _by_link(rule: Rule, net: TemporalNetwork, counted: Floats, start: int) -> Floats:

@@ -249,8 +249,9 @@ class Fit:
         """Why the fit should not be taken at face value, and what to try. `summary` prints them.
 
         The checks look for a rhythm, a drift or unequal links that the model leaves in the data,
-        for a steady state unlike the data, and for a p that the candidates do not settle. Passing
-        them does not prove the model right.
+        for neighbours that depend on each other within a snapshot, for a steady state unlike the
+        data, and for a p that the candidates do not settle. Passing them does not prove the model
+        right.
 
         Examples
         --------

@@ -44,12 +44,10 @@ class Evidence(NamedTuple):
 
         return float(2 * stdtr(self.groups - 1, -abs(self.t)))
 
-    @property
-    def interval(self) -> tuple[float, float]:
-        """The ends of the 95% interval."""
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
         from scipy.special import stdtrit
 
-        reach = float(stdtrit(self.groups - 1, 0.975)) * self.error
+        reach = float(stdtrit(self.groups - 1, (1 + level) / 2)) * self.error
         return self.value - reach, self.value + reach
 
     def of_pairs(self) -> Evidence:
@@ -88,7 +86,8 @@ def together(rule: Rule, net: TemporalNetwork, scored: Flags) -> Evidence:
     has_neighbours = degrees[net.backbone.links].sum(axis=1) > 2
     activity = scored.astype(float) @ net.sparse
     activity *= 1 - activity / scored.sum()  # a link that is always on cannot swing
-    if not has_neighbours.any() or np.count_nonzero(activity) < 2:
+    too_large = MIN_BLOCKS * len(activity) > 2 * _MOST_LINK_STEPS
+    if too_large or not has_neighbours.any() or np.count_nonzero(activity) < 2:
         return Evidence()
     kappa = coupling.average(activity) / (activity.sum() - activity)
 
@@ -110,24 +109,28 @@ def _residuals(rule: Rule, net: TemporalNetwork, scored: Flags) -> Floats:
     """
     misses = []
     densities = []
+    present = []
     for start, stop in _stretches(scored, net.backbone.n_links):
         for t, forecast in chances(rule, net, start, stop):
             rows = slice(t, t + len(forecast))
             misses.append((net.sparse[rows].toarray() - forecast)[scored[rows]])
             densities.append(forecast.mean(axis=1)[scored[rows]])
+            if rule.attendance:
+                present.append(rule.attendance.rows(rows.start, rows.stop)[scored[rows]])
     residuals = np.concatenate(misses)
     expected = np.concatenate(densities)
     known = np.column_stack([np.ones_like(expected), expected])
     residuals -= known @ (np.linalg.pinv(known, rcond=1e-9) @ residuals)
-    return residuals
+    return residuals * np.concatenate(present) if present else residuals
 
 
 def _stretches(scored: Flags, n_links: int) -> Iterator[tuple[int, int]]:
     """All the scored snapshots, or if they are too many, evenly spaced runs of them."""
     steps = np.flatnonzero(scored)
-    length = max(_MOST_LINK_STEPS // (BLOCKS * n_links), 1)
-    if len(steps) <= BLOCKS * length:
+    affordable = max(_MOST_LINK_STEPS // n_links, MIN_BLOCKS)
+    if len(steps) <= affordable:
         yield int(steps[0]), int(steps[-1]) + 1
         return
-    for block in np.array_split(steps, BLOCKS):
-        yield int(block[0]), int(block[0]) + length
+    n_runs = min(BLOCKS, affordable)
+    for block in np.array_split(steps, n_runs):
+        yield int(block[0]), int(block[0]) + affordable // n_runs

@@ -120,7 +120,7 @@ def test_equal_groups_give_student_s_test():
     ours = t_test(values, np.ones(20), np.arange(20))
     theirs = stats.ttest_1samp(values, 0)
     assert (ours.t, ours.pvalue) == pytest.approx((theirs.statistic, theirs.pvalue))
-    assert ours.interval == pytest.approx(tuple(theirs.confidence_interval()))
+    assert ours.interval() == pytest.approx(tuple(theirs.confidence_interval()))
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -132,6 +132,18 @@ def test_the_verdicts_match_the_truth(name):
     assert truth["coupling"] == (tests.coupling == "copying")
     if "kind" in truth:
         assert {one.kind for one in tests.copied} - {"any"} == {truth["kind"]}
+
+
+def test_a_sample_of_a_large_network_gives_the_same_verdict(monkeypatch):
+    net = SCENARIOS["vehicles"][0](np.random.default_rng(0))
+    whole = copying_tests(net)
+    monkeypatch.setattr("cdarn.evaluation.changes._MOST_EVENTS", net.sparse.nnz // 3)
+    monkeypatch.setattr("cdarn.inference.together._MOST_LINK_STEPS", 30_000)
+    sampled = copying_tests(net)
+    assert (sampled.memory, sampled.coupling) == (whole.memory, whole.coupling)
+    errors = sampled.table["value"] / sampled.table["t"]
+    assert ((sampled.table["value"] - whole.table["value"]).abs() < 4 * errors).all()
+    assert (sampled.table["value"] != whole.table["value"]).all()
 
 
 def test_a_period_that_links_do_not_share_is_found():
@@ -150,3 +162,16 @@ def test_no_changes_give_no_verdict(states):
 def test_the_model_must_be_of_the_same_network(net):
     with pytest.raises(ValueError, match="fit it to net"):
         copying_tests(net, cdarn.fit(net[:100]))
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("group_emails", "more often"), ("league", "less often"), ("clean", None)]
+)
+def test_dependence_within_a_snapshot_is_a_caution(name, words):
+    result = cdarn.fit(SCENARIOS[name][0](np.random.default_rng(0)), 2)
+    found = {caution.kind: caution for caution in result.cautions}
+    assert "drift" not in found
+    assert ("together" in found) == bool(words)
+    if words:
+        assert words in found["together"].finding
+        assert "within a snapshot" in " ".join(result.summary().split())
