@@ -5,12 +5,14 @@ import contextlib
 import io
 import re
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
+from truths import SCENARIOS
 
 import cdarn
 from cdarn import CDARN, TemporalNetwork
@@ -24,6 +26,7 @@ T = 24 * 7 * 6
 HOURS = pd.date_range("2024-01-01", periods=T, freq="h")
 DAILY = np.where(HOURS.hour < 10, 0.3, 0.03)[:, None]
 BUSY = np.random.default_rng(0).uniform(0.2, 2, 15)[RING.links].prod(axis=1) / 2
+NOTHING = "Nothing that the checks can find"
 PEAKS = np.eye(24)[0] * 0.4 + np.eye(24)[23] * 0.6
 
 
@@ -44,13 +47,13 @@ def saved(page, folder):
 @pytest.mark.parametrize(
     ("truth", "expected", "words"),
     [
-        ({"q": 0, "y": 0.1}, ["No evidence", "No evidence", "No", "Nothing that was checked"], ""),
+        ({"q": 0, "y": 0.1}, ["No evidence", "No evidence", "No", NOTHING], ""),
         ({"q": 0, "y": DAILY}, ["No evidence", "No evidence"], ""),
         ({"q": 0, "y": DAILY * BUSY}, ["No evidence", "No evidence"], ""),
         ({"q": 0.6, "y": DAILY, "p": 3}, ["Yes", "No evidence", "Yes"], "last 3 h (lags 1 to 3)"),
         (
             {"q": 0.7, "y": 0.1, "c": 0.4},
-            ["Yes", "Yes", "Yes", "Nothing that was checked"],
+            ["Yes", "Yes", "Yes", NOTHING],
             "(lag 1)",
         ),
         (
@@ -62,37 +65,106 @@ def saved(page, folder):
     ids=["noise", "rhythm", "rhythm and busy nodes", "memory", "coupling", "two peaks"],
 )
 def test_the_findings_match_the_truth(truth, expected, words):
-    page = cdarn.report(simulated(**truth), surrogates=39)
-    # One test in twenty says "Perhaps" of something that is absent, as it should.
-    found = [answer.replace("Perhaps", "No evidence") for answer in answers(page)]
-    assert found[: len(expected)] == expected
+    page = cdarn.report(simulated(**truth))
+    assert answers(page)[: len(expected)] == expected
     assert words in page.findings["memory"]
     if truth["q"]:
         assert (page.fit.q, page.fit.c) == pytest.approx((truth["q"], truth.get("c", 0)), abs=0.06)
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "office_uncoupled",
+        "link_hours",
+        "joiners_and_leavers",
+        "group_emails",
+        "recorder_off",
+        "replies",
+        "rests_after_use",
+        "league",
+        "short_panel",
+        "twelve_years",
+    ],
+)
+def test_ordinary_data_are_told_from_copying(name):
+    draw, truth = SCENARIOS[name]
+    page = cdarn.report(draw(np.random.default_rng(0)), p=None if name == "link_hours" else 3)
+    text = " ".join(page.findings.values())
+    for key in ("memory", "coupling"):
+        assert truth[key] in (None, page.findings[key].startswith("Yes."))
+    assert page.fit.q == pytest.approx(truth.get("q", page.fit.q), abs=0.07)
+    assert truth.get("says", "") in text
+    assert truth.get("never", "\0") not in text
+    special = {
+        "link_hours": "that is not memory",
+        "joiners_and_leavers": "join late",
+        "group_emails": "within a snapshot",
+        "recorder_off": "from 2024-01-13 12:00:00 to 2024-01-19 17:00:00",
+        "rests_after_use": "rest after use",
+    }
+    assert special.get(name, "") in text
+
+
+def test_coupling_that_is_found_is_in_the_model():
+    """Here it starts only in the held-out part, so the comparison of models cannot see it."""
+    states = np.vstack([simulated(500, q=0.6, y=0.2).states, simulated(q=0.6, y=0.2, c=0.6).states])
+    page = cdarn.report(TemporalNetwork(RING, states), p=1, holdout=0.7)
+    assert answers(page)[1] == "Yes"
+    assert page.fit.c > 0.2
+    assert page.code.count("result = ") == 1
+
+
+def test_a_learned_kernel_s_interval_allows_for_its_bias():
+    page = cdarn.report(simulated(q=0.5, y=0.1, p=24, kernel=PEAKS))
+    pattern = r"q = (\S+) \(95% interval (\S+) to (\S+)\)"
+    estimate, low, high = map(float, re.search(pattern, page.findings["memory"]).groups())
+    assert low < 0.5 < high
+    assert estimate - low > high - estimate
+
+
+def test_a_bug_is_not_a_finding(monkeypatch):
+    def broken(*arguments, **options):
+        raise ValueError("shapes do not match")
+
+    monkeypatch.setattr(analysis, "goodness_of_fit", broken)
+    with pytest.raises(ValueError, match="shapes"):
+        cdarn.report(simulated(100, q=0.5, y=0.1), p=1)
+
+
+def test_surrogates_run_on_the_executor_when_asked_for(tmp_path):
+    class Counting(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *job, **options):
+            self.tasks += 1
+            return super().submit(*job, **options)
+
+    with Counting(2) as pool:
+        page = cdarn.report(simulated(200, q=0.7, y=0.2), p=1, surrogates=19, executor=pool)
+    assert pool.tasks
+    assert "Test of q: p-value 0.05, from 19 surrogates" in saved(page, tmp_path)
+
+
 def test_the_choices_do_not_see_the_held_out_part():
     net = simulated(q=0.5, y=0.1)
     changed = np.vstack([net.states[:672], simulated(q=0.9, y=DAILY, c=0.9, p=5).states[672:]])
-    one, other = (
-        cdarn.report(each, p=6, surrogates=19)
-        for each in (net, TemporalNetwork(RING, changed, HOURS))
-    )
+    one, other = (cdarn.report(each, p=6) for each in (net, TemporalNetwork(RING, changed, HOURS)))
     assert "train = net[:672]" in one.code
     assert one.code == other.code
 
 
 def test_the_user_overrules(tmp_path):
     net = simulated(400, q=0.5, y=DAILY[:400])
-    found = cdarn.report(net, p=2, surrogates=19)
+    found = cdarn.report(net, p=2)
     assert "seasons='hour'" in found.code
     assert "has a daily rhythm" in saved(found, tmp_path)
-    overruled = cdarn.report(net, p=[2, 5], seasons=False, holdout=0.25, surrogates=19)
+    overruled = cdarn.report(net, p=[2, 5], seasons=False, holdout=0.25)
     assert "seasons" not in overruled.code
     assert "p=[2, 5]" in overruled.code
     assert "net[:300]" in overruled.code
     assert "daily rhythm" in overruled.findings["misfit"]
-    assert "seasons=12" in cdarn.report(net, p="3h", seasons=12, surrogates=19).code
+    assert "seasons=12" in cdarn.report(net, p="3h", seasons=12).code
 
 
 @pytest.mark.parametrize(
@@ -108,7 +180,6 @@ def test_a_slip_is_an_error_and_not_a_finding(slip):
     [
         simulated(1, q=0.5, y=0.5),
         simulated(9, q=0.5, y=0.5),
-        TemporalNetwork(RING, np.ones((50, 30))),
         TemporalNetwork(RING, np.zeros((50, 30))),
     ],
 )
@@ -119,9 +190,21 @@ def test_too_little_data(net, tmp_path):
     assert "too little data" in saved(page, tmp_path)
 
 
+def test_links_that_are_always_on_are_not_too_little_data():
+    page = cdarn.report(TemporalNetwork(RING, np.ones((50, 30))))
+    assert page.findings["memory"].startswith("Cannot tell. The links are always on")
+
+
+def test_a_late_start_leaves_only_the_forecast_open():
+    states = simulated(300, q=0.7, y=0.2).states * (np.arange(300) >= 200)[:, None]
+    page = cdarn.report(TemporalNetwork(RING, states), p=2)
+    assert answers(page)[::2] == ["Yes", "Cannot tell"]
+    assert "Hold out less" in page.findings["forecast"]
+
+
 def test_no_events_in_the_held_out_part():
     states = simulated(300, q=0.7, y=0.2).states * (np.arange(300) < 200)[:, None]
-    page = cdarn.report(TemporalNetwork(RING, states), surrogates=19)
+    page = cdarn.report(TemporalNetwork(RING, states))
     assert answers(page)[::2] == ["Yes", "Cannot tell"]
     assert "has no events" in page.findings["forecast"]
 
@@ -131,11 +214,9 @@ def test_one_link_cannot_be_tested():
     assert answers(page)[:2] == ["Cannot tell"] * 2
 
 
-def test_large_input_uses_fewer_surrogates_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(analysis, "_FEWER_SURROGATES", {100: 19})
+def test_large_input_is_forecast_in_part_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(analysis, "_MOST_SCORED", 1800)
     text = saved(cdarn.report(simulated(300, q=0.7, y=0.2), p=2), tmp_path)
-    assert "fewer surrogates: 19, not 99" in text
     assert "only the first 60 of the held-out" in text
 
 
@@ -175,7 +256,7 @@ def test_the_page_is_self_contained_and_labels_stay_text(from_the_shell):
     assert all(address.startswith("data:") for address in addresses)
     assert "$_$ & co.csv" in next("".join(text) for tag, _, text in tags if tag == "h1")
     images = [attributes for tag, attributes, _ in tags if tag == "img"]
-    assert len(images) == 5
+    assert len(images) == 4
     assert all(image["alt"] for image in images)
     raster = ElementTree.fromstring(base64.b64decode(images[0]["src"].split(",")[1]))
     assert {"$_$–<b>", "<b>–名前"} <= set(raster.itertext())
@@ -187,8 +268,9 @@ def test_the_page_s_code_gives_its_numbers(from_the_shell):
     exec(code, scope)
     said = " ".join(printed.split())
     assert f"q = {scope['result'].q:.2f}" in said
-    assert f"{scope['test_of_c'].null.mean():.2f} on average" in said
-    assert f"log-loss of {scope['scores']['log_loss'].iloc[0]:.3g}" in said
+    assert f"t = {scope['tests'].table['t']['remembers'].max():.1f}" in said
+    assert f"Test of c: p-value {scope['test_of_c'].pvalue:.2g}" in text
+    assert f"log-loss of {scope['scores']['log_loss'].iloc[0]:.4g}" in said
     assert f"{scope['comparison']['loglik'].iloc[0]:,.0f}" in text
     assert f"{scope['check']['sd'].iloc[0]:.3g}" in text
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..reporting import Report, wishes, writable
+from ..reporting import Report, checked_settings, writable
 from ..reporting.analysis import analyse
 from ..reporting.page import GENERATOR
 from .fit import name_or_number, orders
@@ -32,7 +32,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="hour, weekday, hour-of-week, a period in snapshots, or none",
     )
     choices.add_argument("--holdout", type=float, default=1 / 3, help="default: a third")
-    choices.add_argument("--surrogates", type=int, help="default: 99, and fewer for large files")
+    choices.add_argument(
+        "--surrogates", type=int, help="also test q and c against so many surrogates"
+    )
     choices.add_argument("--rng", "--seed", type=int, default=0, help="seed (default: 0)")
 
 
@@ -42,13 +44,17 @@ def run(args: argparse.Namespace) -> None:
         raise FileExistsError(
             f"{output} exists, and is not a report; choose another name, or add --force."
         )
-    net, seasons = read(args), False if args.seasons == "none" else args.seasons
-    analysis = analyse(net, wishes(net, args.p, seasons, args.holdout, args.surrogates, args.rng))
+    net = read(args)
+    seasons = False if args.seasons == "none" else args.seasons
+    settings = checked_settings(net, args.p, seasons, args.holdout, args.surrogates, args.rng)
+    analysis = analyse(net, settings)
     page = Report(analysis, python_call(args, net))
     page.save(output)
     print(f"{page}\n\nThe whole report is in {output}")
 
 
 def _is_report(path: Path) -> bool:
+    if not path.is_file():  # reading a device or a pipe may never end
+        return False
     with path.open("rb") as stream:
         return GENERATOR.encode() in stream.read(200)

@@ -1,5 +1,6 @@
-"""A result beside its yardstick: data against surrogates, and a model against rules of thumb."""
+"""A result beside its yardstick: data against surrogates or zero, and a model against rules."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -7,16 +8,16 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from .._types import Floats
+from .._types import Floats, Integers
+from ..evaluation.copying import Result
 from ..evaluation.surrogates import SurrogateTest
 from .axes import Drawn, Where, draw, label_ticks
-
-_GAINS = {"auc": "AUC", "average_precision": "average precision", "log_loss": "log-loss"}
 
 
 def plot_test(test: SurrogateTest, ax: Where) -> Drawn:
     """See `SurrogateTest.plot`."""
-    centre, verdict = test.null_loglik.mean(), f"the data (p-value {test.pvalue:.2g})"
+    centre = test.null_loglik.mean()
+    verdict = f"the data (p-value {test.pvalue:.2g})"
     fit_label = "log-likelihood, less the surrogates' mean"
     panels = [
         partial(_against, test.estimate, test.null, f"fitted {test.parameter}", "the data"),
@@ -26,7 +27,8 @@ def plot_test(test: SurrogateTest, ax: Where) -> Drawn:
 
 
 def _against(observed: float, null: Floats, label: str, name: str, ax: Axes) -> None:
-    low, high = min(null.min(), observed), max(null.max(), observed)
+    low = min(null.min(), observed)
+    high = max(null.max(), observed)
     span = (low, high) if high - low > 1e-9 else (low - 0.005, high + 0.005)
     ax.hist(null, 40, range=span, color="C0", label=f"{len(null):,} surrogates")
     ax.axvline(observed, ymax=0.75, color="C1", linewidth=2, linestyle="--", label=name)
@@ -36,15 +38,34 @@ def _against(observed: float, null: Floats, label: str, name: str, ax: Axes) -> 
     ax.legend(loc="upper center")
 
 
-def plot_gains(scores: pd.DataFrame, ax: Where) -> Drawn:
-    """By how much the first row of a table from `score` beats each of the others."""
-    return draw([partial(_gain, scores.iloc[1:], name) for name in _GAINS], ax)
+def plot_gains(scores: pd.DataFrame, ax: Axes) -> None:
+    """By how much the first row of a table from `score` beats each of the others in log-loss."""
+    rivals = scores.iloc[1:]
+    gain = rivals["log_loss_gain"]
+    rows = _rows(ax, [str(name) for name in rivals.index])
+    ax.errorbar(gain, rows, xerr=rivals["log_loss_gain_high"] - gain, fmt="C0o", capsize=3)
+    ax.set_xlabel("the model's gain in log-loss (nats per link and snapshot)")
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(6))
 
 
-def _gain(rivals: pd.DataFrame, name: str, ax: Axes) -> None:
-    gain, rows = rivals[f"{name}_gain"], -np.arange(len(rivals))
+def plot_evidence(results: Mapping[str, Result], ax: Axes) -> None:
+    """Each named result of the tests of copying, with the interval on which it is judged."""
+    for row, result in zip(_rows(ax, list(results)), results.values(), strict=True):
+        value = result.evidence.value
+        _, high = result.evidence.interval(1 - result.level)
+        colour = "C0" if result.sign else "grey"
+        fill = colour if result.sign else "white"
+        ax.errorbar(value, row, xerr=high - value, fmt="o", capsize=3, color=colour, mfc=fill)
+    ax.set_xscale("symlog", linthresh=0.01)
+    ax.set(xlim=(-1.2, 1.2), xlabel="correlation (logarithmic beyond ±0.01)")
+    ticks = (-1, -0.1, -0.01, 0, 0.01, 0.1, 1)
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+
+
+def _rows(ax: Axes, names: list[str]) -> Integers:
+    """Lay out a named row for each, from the top, beside a line at zero."""
+    rows = -np.arange(len(names))
     ax.axvline(0, color="grey", linewidth=1)
-    ax.errorbar(gain, rows, xerr=rivals[f"{name}_gain_high"] - gain, fmt="o", color="C0", capsize=3)
-    ax.set(xlabel=f"the model's gain in\n{_GAINS[name]}", ylim=(rows[-1] - 0.5, 0.5))
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
-    label_ticks(ax.yaxis, rows, map(str, rivals.index))
+    ax.set_ylim(rows[-1] - 0.5, 0.5)
+    label_ticks(ax.yaxis, rows, names)
+    return rows

@@ -1,23 +1,32 @@
-"""From a network to a page of findings: choose, test, put in words, and lay out."""
+"""From a network to a page of findings: choose a model, test it, put that in words, lay it out.
+
+`report` checks its arguments and hands them to `analysis`, which does all the computing. It asks
+`absences` what to leave out and `selection` which model to use, and then runs the tests of copying,
+the forecasts and the simulations. Each call goes through `script`, which writes it down as the
+report's code, and `threads` runs those that do not depend on each other side by side.
+
+The rest only reads that `Analysis`. `findings` answers the four questions, the first two by way of
+`copying_findings`, in the phrases of `words`. `page` lays out the answers, with the tables of
+`details` and the figures of `pictures` below them.
+"""
 
 from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from .._checks import instance, positive, whole_number
-from .._machine import replacing
+from .._machine import Workers, as_executor, replacing
 from .._types import Duration, FilePath, Seed
-from ..core.network import TemporalNetwork
+from ..core.network import TemporalNetwork, detached
 from ..core.timeline import named_seasons
 from ..inference.estimate import orders_in
-from .analysis import Analysis, Wishes, analyse
-from .findings import findings_of
+from .analysis import Analysis, Settings, analyse
+from .findings import QUESTIONS, findings_of
 from .page import article, document
 
 
@@ -38,10 +47,11 @@ class Report:
     def __init__(self, analysis: Analysis, reading: str | None = None) -> None:
         findings = findings_of(analysis)
         self.findings = {
-            key: f"{one.answer} {' '.join(one.details)}" for key, one in findings.items()
+            key: f"{one.short} {' '.join(one.sentences)}" for key, one in findings.items()
         }
-        self.fit, self.code = analysis.fit, analysis.script.text(reading)
-        self._questions = {key: one.question for key, one in findings.items()}
+        self.fit = analysis.chosen.fit if analysis.chosen else None
+        self.code = analysis.script.text(reading)
+        self._questions = QUESTIONS
         source = analysis.net.source
         self._name = str(source.get("dataset") or source.get("file") or "a temporal network")
         self._article = article(self._name, analysis, findings, self.code)
@@ -62,9 +72,9 @@ class Report:
             stream.write(document(self._name, self._article))
 
     def __repr__(self) -> str:
+        wrapper = textwrap.TextWrapper(78, "  ", "  ", break_on_hyphens=False)
         return "\n\n".join(
-            f"{self._questions[key]}\n{textwrap.indent(textwrap.fill(text, 76), '  ')}"
-            for key, text in self.findings.items()
+            f"{self._questions[key]}\n{wrapper.fill(text)}" for key, text in self.findings.items()
         )
 
     def _repr_html_(self) -> str:
@@ -88,14 +98,18 @@ def report(
     holdout: float = 1 / 3,
     surrogates: int | None = None,
     rng: Seed = 0,
-    executor: Executor | None = None,
+    executor: Workers | None = None,
 ) -> Report:
     r"""Analyse a network as a careful user would, and say what comes out.
 
-    The last part of the record is held out. On the rest, the report looks for a rhythm, fits a
-    few forms of the model, and picks the one with the lowest :math:`\mathrm{AIC} = 2k - 2\hat\ell`.
-    It then scores that model's forecasts of the held-out part, tests q and c against surrogates,
-    and checks what the model misses. The page lists each choice, and the code that repeats it.
+    The last part of the record is held out. On the rest, the report looks for a rhythm, for gaps in
+    the recording and for nodes that come or go. It tries several baselines, kernels and couplings,
+    and picks the simplest model whose :math:`\mathrm{AIC} = 2k - 2\hat\ell` is near the lowest. It
+    scores that model's forecasts of the held-out part by log-loss, and checks what it misses.
+
+    Whether there is memory or coupling is not read off q and c, which also hold whatever y cannot
+    follow. It is tested on the whole record, by comparing snapshots that are whole days or weeks
+    apart. The page explains each test and choice, and lists the code that repeats them.
 
     Parameters
     ----------
@@ -108,10 +122,10 @@ def report(
     holdout : float
         The share of the snapshots that is held out.
     surrogates : int, optional
-        For each test. By default 99, or 39 or 19 on large networks.
+        Also run `surrogate_test` on q and on c, with so many surrogates. The findings need none.
     rng : seed or numpy.random.Generator
         The default makes the page the same each time.
-    executor : concurrent.futures.Executor, optional
+    executor : concurrent.futures.Executor, multiprocessing.Pool or Dask client, optional
         For the surrogates, as in `surrogate_test`.
 
     Returns
@@ -120,22 +134,24 @@ def report(
 
     Examples
     --------
-    >>> net = cdarn.CDARN(cdarn.Backbone.complete(9), q=0.7, y=0.2, c=0.4, p=2).simulate(900, rng=0)
-    >>> page = cdarn.report(net, surrogates=19)
-    >>> page.fit.p, page.findings["coupling"]
-    (2, 'Yes. ...')
+    >>> ring = cdarn.Backbone([(i, (i + 1) % 30) for i in range(30)])
+    >>> net = cdarn.CDARN(ring, q=0.7, y=0.2, c=0.4, p=2).simulate(900, rng=0)
+    >>> page = cdarn.report(net)
+    >>> page.fit.p, page.findings["coupling"][:32]
+    (2, 'Yes. Links copy their neighbours')
     """
-    return Report(analyse(net, wishes(net, p, seasons, holdout, surrogates, rng), executor))
+    settings = checked_settings(net, p, seasons, holdout, surrogates, rng)
+    return Report(analyse(detached(net), settings, as_executor(executor)))
 
 
-def wishes(
+def checked_settings(
     net: TemporalNetwork,
     p: int | Duration | Iterable[int] | None,
     seasons: str | int | Literal[False] | None,
     holdout: float,
     surrogates: int | None,
     rng: Seed,
-) -> Wishes:
+) -> Settings:
     """Check the arguments of `report`, so that a slip is an error and not a finding."""
     instance("net", net, TemporalNetwork)
     if positive("holdout", holdout) >= 1:
@@ -144,7 +160,7 @@ def wishes(
     start = max(min(round(len(net) * (1 - holdout)), len(net) - 1), 1)
     if seasons is not None and seasons is not False:
         seasons = named_seasons(net, seasons)[0]
-    return Wishes(
+    return Settings(
         start,
         None if p is None else orders_in(p, net[:start]),
         seasons,

@@ -5,53 +5,71 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
+from .._machine import Workers
+from .._messages import Unanswerable
 from ..core.network import TemporalNetwork
 from ..diagnostics import goodness_of_fit
+from ..evaluation.copying import CopyingTests, copying_tests
 from ..evaluation.scoring import score
 from ..evaluation.surrogates import SurrogateTest, surrogate_test
 from ..inference.estimate import fit
 from ..inference.results import Fit
-from .choices import LARGE, Choice, Options, choose, work
+from .absences import Absences, absences_of
 from .script import Named, Script
+from .selection import FitOptions, SeasonsAsked, Selection, select
+from .words import counted
 
-FEWEST_SNAPSHOTS, FEWEST_EVENTS = 12, 20
-USUAL_SURROGATES = 99
-_FEWER_SURROGATES = {10 * LARGE: 19, LARGE: 39}  # past so much work
-_MOST_SCORED, _MOST_SIMULATED = 4e7, 2e7  # link-steps
-_TESTED_LAGS = 3
+_FEWEST_SNAPSHOTS = 10
+_FEWEST_TO_CHOOSE_ON = 6
+_FEWEST_EVENTS = 20
+_MOST_SCORED = 4e7  # link-steps
+_MOST_SIMULATED = 2e7
 
 
-class Wishes(NamedTuple):
+class Settings(NamedTuple):
     """The arguments of `report`, checked. `start` is the first snapshot that is held out."""
 
     start: int
     orders: list[int] | None
-    seasons: str | int | Literal[False] | None
+    seasons: SeasonsAsked
     surrogates: int | None
     seed: int
 
 
+class Chosen(NamedTuple):
+    """The model that the report settled on, fitted to the whole record, and what was left out."""
+
+    selection: Selection
+    name: str
+    fit: Fit
+    tests: CopyingTests
+    absences: Absences
+
+
 @dataclass
 class Analysis:
-    """What was computed. `gaps` says, for "fit", "q", "c", "score" or "check", why it was not."""
+    """What was computed. `unanswered` says why a step was not, by the name given to `step`."""
 
     net: TemporalNetwork
     start: int
     script: Script = field(default_factory=Script)
-    choice: Choice | None = None
-    fit: Fit | None = None
-    tests: dict[str, SurrogateTest] = field(default_factory=dict)
+    chosen: Chosen | None = None
+    surrogates: dict[str, SurrogateTest] = field(default_factory=dict)
     scores: pd.DataFrame | None = None
     check: pd.DataFrame | None = None
-    gaps: dict[str, str] = field(default_factory=dict)
+    unanswered: dict[str, str] = field(default_factory=dict)
     limits: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def holds_out(self) -> bool:
+        """Whether the snapshots before `start` are enough to choose a model on."""
+        return _shortfall(self.net[: self.start], _FEWEST_TO_CHOOSE_ON) is None
 
     @contextlib.contextmanager
     def step(self, name: str) -> Iterator[None]:
@@ -59,93 +77,105 @@ class Analysis:
             warnings.simplefilter("always", UserWarning)
             try:
                 yield
-            except ValueError as refusal:
-                self.gaps[name] = str(refusal)
+            except Unanswerable as refusal:
+                self.unanswered[name] = str(refusal)
         said = [str(warning.message) for warning in caught if warning.category is UserWarning]
         self.warnings = list(dict.fromkeys(self.warnings + said))
 
 
-def analyse(net: TemporalNetwork, wishes: Wishes, executor: Executor | None = None) -> Analysis:
-    found, whole = Analysis(net, wishes.start), Named("net", net)
-    script, start = found.script, wishes.start
+def analyse(net: TemporalNetwork, settings: Settings, executor: Workers | None = None) -> Analysis:
+    found = Analysis(net, settings.start)
     with found.step("fit"):
-        _require_enough(train := net[:start])
-        script.lines.append(f"train = net[:{start}]")
-        choice = choose(Named("train", train), wishes.orders, wishes.seasons, script)
-        found.fit = script.call("result", fit, whole, **choice.options).value
-        script.lines.append("print(result.summary())")
-        found.choice = choice
-    if found.choice is None or found.fit is None:
+        found.chosen = _choose(found, settings)
+    if found.chosen is None:
         return found
-
-    count = wishes.surrogates or _surrogates(found)
-    for name in "qc":
-        with found.step(name):
-            part, options = _tested(found, choice, name)
-            options |= {"surrogates": count, "rng": wishes.seed, "executor": executor}
-            test = script.call(f"test_of_{name}", surrogate_test, part, name, **options)
-            found.tests[name] = test.value
     with found.step("score"):
-        model = Named(f"fits[{choice.best!r}]", choice.fits[choice.best])
-        found.scores = script.call("scores", score, model, _scored(found), start).value
+        found.scores = _score(found, found.chosen)
     with found.step("check"):
-        if len(net) * net.backbone.n_links > 20 * _MOST_SIMULATED:
-            raise ValueError("The network is too large for it to be simulated many times here.")
-        runs = 20 if len(net) * net.backbone.n_links <= _MOST_SIMULATED else 5
-        check = script.call(
-            "check", goodness_of_fit, Named("result", found.fit), whole, runs, rng=wishes.seed
-        )
-        found.check = check.value
+        found.check = _check(found, found.chosen.fit, settings.seed)
+    for name in "qc" if settings.surrogates else "":
+        with found.step(name):
+            found.surrogates[name] = _surrogate_test(found, name, settings, executor)
     return found
 
 
-def _require_enough(train: TemporalNetwork) -> None:
-    on, off = train.sparse.nnz, len(train) * train.backbone.n_links - train.sparse.nnz
-    if len(train) < FEWEST_SNAPSHOTS or min(on, off) < FEWEST_EVENTS:
-        raise ValueError(
-            f"There is too little data. The part for fitting has {len(train):,} snapshots, in "
-            f"which links are on {on:,} times and off {off:,} times; it needs at least "
-            f"{FEWEST_SNAPSHOTS} snapshots, and {FEWEST_EVENTS} of each. Use a longer record, or "
-            "a finer resolution."
+def _shortfall(net: TemporalNetwork, fewest_snapshots: int) -> str | None:
+    """Why no model can be fitted to this network, if none can."""
+    on = net.sparse.nnz
+    off = len(net) * net.backbone.n_links - on
+    if len(net) < fewest_snapshots or on < _FEWEST_EVENTS:
+        return (
+            f"There is too little data: {counted(len(net), 'snapshot')}, in which links are on "
+            f"{counted(on, 'time')}. The report needs at least {fewest_snapshots} snapshots and "
+            f"{_FEWEST_EVENTS} events. Use a longer record, or a finer resolution."
         )
-
-
-def _surrogates(found: Analysis) -> int:
-    counts = [count for limit, count in _FEWER_SURROGATES.items() if work(found.net) > limit]
-    if counts:
-        found.limits.append(
-            f"The network is large, so each test uses fewer surrogates: {counts[0]}, not "
-            f"{USUAL_SURROGATES}. The smallest p-value is then {1 / (counts[0] + 1):g}."
+    if off < _FEWEST_EVENTS:
+        always = f"on in all but {off} of {on + off:,} cases" if off else "always on"
+        return (
+            f"The links are {always}, and memory and coupling show only when links switch on and "
+            "off. If they do so within a snapshot, use a finer resolution."
         )
-    return counts[0] if counts else USUAL_SURROGATES
+    return None
 
 
-def _tested(found: Analysis, choice: Choice, name: str) -> tuple[Named[TemporalNetwork], Options]:
-    """What to test q or c on, and a model that is quick to fit and looks at the chosen lags."""
-    best, net = choice.fits[choice.best], Named("net", found.net)
-    options: Options = {"coupling": "ncc"} if name == "q" else {}
-    if choice.seasons and name == "c" and work(found.net) <= LARGE:
-        options |= {"y": "seasonal", "seasons": choice.seasons}
-    if "kernel" not in choice.options:
-        # For q, each surrogate chooses among orders too, or the choice would favour the data.
-        orders = sorted({min(p, best.p if name == "c" else found.start // 4) for p in (1, 3, 8)})
-        return net, options | {"p": best.p if name == "c" else orders}
-    heaviest = best.kernel.nlargest(_TESTED_LAGS)
-    lags = sorted(heaviest.index[heaviest >= heaviest.max() / 4].tolist())
-    p, weights = lags[-1], [(lag in lags) / len(lags) for lag in range(1, lags[-1] + 1)]
-    kernel = Named(f"[(lag in {lags}) / {len(lags)} for lag in range(1, {p + 1})]", weights)
-    if name == "q":  # lags picked for their memory must show it on snapshots that did not pick them
-        net = Named(f"net[{found.start - p}:]", found.net[found.start - p :])
-    return net, options | {"p": p, "kernel": kernel}
-
-
-def _scored(found: Analysis) -> Named[TemporalNetwork]:
+def _choose(found: Analysis, settings: Settings) -> Chosen:
     net = found.net
-    stop = found.start + max(int(_MOST_SCORED // net.backbone.n_links), 50)
-    if stop >= len(net):
-        return Named("net", net)
-    found.limits.append(
-        f"The network is large, so only the first {stop - found.start:,} of the held-out snapshots "
-        "were forecast."
-    )
-    return Named(f"net[:{stop}]", net[:stop])
+    script = found.script
+    if reason := _shortfall(net, _FEWEST_SNAPSHOTS):
+        raise Unanswerable(reason)
+    train = whole = Named("net", net)
+    if found.holds_out:
+        train = Named("train", net[: found.start])
+        script.lines.append(f"train = net[:{found.start}]")
+    selection = select(train, settings.orders, settings.seasons, script)
+    absences = absences_of(net)
+    n_lines = len(script.lines)
+
+    def settle_on(name: str) -> Chosen:
+        del script.lines[n_lines:]
+        result = script.call("result", fit, whole, **selection.options[name], **absences.options)
+        script.lines.append("print(result.summary())")
+        tests = script.call("tests", copying_tests, whole, Named("result", result))
+        return Chosen(selection, name, result, tests, absences)
+
+    chosen = settle_on(selection.best())
+    if chosen.tests.coupling == "copying" and not selection.is_local(chosen.name):
+        return settle_on(selection.best(local=True))
+    return chosen
+
+
+def _score(found: Analysis, chosen: Chosen) -> pd.DataFrame:
+    if not found.holds_out:
+        raise Unanswerable(
+            "Too little happens before the held-out part to choose a model on, so the whole record "
+            "was used, and nothing is left to forecast. Hold out less."
+        )
+    scored = Named("net", found.net)
+    stop = found.start + max(int(_MOST_SCORED // found.net.backbone.n_links), 50)
+    if stop < len(found.net):
+        scored = Named(f"net[:{stop}]", found.net[:stop])
+        found.limits.append(
+            f"The network is large, so only the first {stop - found.start:,} of the held-out "
+            "snapshots were forecast."
+        )
+    model = Named(f"fits[{chosen.name!r}]", chosen.selection.fits[chosen.name])
+    return found.script.call("scores", score, model, scored, found.start)
+
+
+def _check(found: Analysis, result: Fit, seed: int) -> pd.DataFrame:
+    link_steps = len(found.net) * found.net.backbone.n_links
+    if link_steps > 20 * _MOST_SIMULATED:
+        raise Unanswerable("The network is too large to be compared with simulations here.")
+    runs = 20 if link_steps <= _MOST_SIMULATED else 5
+    arguments = Named("result", result), Named("net", found.net), runs
+    return found.script.call("check", goodness_of_fit, *arguments, rng=seed)
+
+
+def _surrogate_test(
+    found: Analysis, name: str, settings: Settings, executor: Workers | None
+) -> SurrogateTest:
+    """With the plainest model, which is quick to fit, and whose lag the data did not pick."""
+    options: FitOptions = {"coupling": "ncc"} if name == "q" else {}
+    options |= {"surrogates": settings.surrogates, "rng": settings.seed, "executor": executor}
+    whole = Named("net", found.net)
+    return found.script.call(f"test_of_{name}", surrogate_test, whole, name, **options)

@@ -2,218 +2,188 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..evaluation.surrogates import SurrogateTest
-from ..inference.results import Fit, design_of
-from ..inference.summary import main_lags
-from .analysis import Analysis
-from .choices import lag_in_words
+from ..core.network import TemporalNetwork
+from ..inference.cautions import of_one_snapshot
+from .absences import Absences
+from .analysis import Analysis, Chosen
+from .copying_findings import (
+    CANNOT_TELL,
+    YES,
+    Answer,
+    coupling,
+    memory,
+    q_stands_in,
+    rests_after_use,
+)
+from .words import listed, number, time_in_words, with_interval
 
-YES, PERHAPS, NO_EVIDENCE, CANNOT_TELL = "Yes.", "Perhaps.", "No evidence.", "Cannot tell."
-STATISTICS = {
-    "density": "the share of links that are on",
-    "autocorrelation": "a link's correlation with its own last state",
-    "neighbour_correlation": "a link's correlation with its neighbours' last state",
-    "inter_event_mean": "the mean silence of a link, in snapshots",
-    "inter_event_p99": "the 99th percentile of the silences, in snapshots",
+QUESTIONS = {
+    "memory": "Is there memory, and at which lags?",
+    "coupling": "Is there coupling between neighbouring links?",
+    "forecast": "Does the model forecast better than rules of thumb?",
+    "misfit": "What does the model miss?",
 }
 _CLEAR_DEVIATIONS = 4
+_NEGLIGIBLE = 0.002  # as a share of the log-loss
+_NAMED_GAPS = 2
+_NAMED_FAULTS = 3
 
 
-class Finding(NamedTuple):
-    question: str
-    answer: str
-    details: list[str]
+class Statistic(NamedTuple):
+    """One of `goodness_of_fit`: what it is, and what simulations have if it is too low or high."""
+
+    meaning: str
+    too_low: str
+    too_high: str
 
 
-Answer = tuple[str, list[str]]
+STATISTICS = {
+    "density": Statistic("the share of links that are on", "too few events", "too many events"),
+    "autocorrelation": Statistic(
+        "a link's correlation with its own last state",
+        "links that are too little like their last state",
+        "links that are too much like their last state",
+    ),
+    "neighbour_correlation": Statistic(
+        "a link's correlation with its neighbours' last state",
+        "neighbours that are too little alike",
+        "neighbours that are too much alike",
+    ),
+    "inter_event_mean": Statistic(
+        "the mean number of snapshots in a silence",
+        "silences that are too short",
+        "silences that are too long",
+    ),
+    "inter_event_p99": Statistic(
+        "the number of snapshots that one silence in a hundred exceeds",
+        "too few long silences",
+        "too many long silences",
+    ),
+}
 
 
-def findings_of(found: Analysis) -> dict[str, Finding]:
-    questions: dict[str, tuple[str, Callable[[Analysis, Fit], Answer]]] = {
-        "memory": ("Is there memory, and at which lags?", _memory),
-        "coupling": ("Is there coupling between neighbouring links?", _coupling),
-        "forecast": ("Does the model forecast better than rules of thumb?", _forecast),
-        "misfit": ("What does the model miss?", _misfit),
-    }
-    if found.fit is None:
-        reasons = [found.gaps["fit"], *["No model was fitted, for the reason above."] * 3]
-        return {
-            key: Finding(question, CANNOT_TELL, [reason])
-            for (key, (question, _)), reason in zip(questions.items(), reasons, strict=True)
-        }
+def findings_of(found: Analysis) -> dict[str, Answer]:
+    """An answer to each of the `QUESTIONS`."""
+    chosen = found.chosen
+    if chosen is None:
+        same = Answer(CANNOT_TELL, ["No model was fitted, for the reason above."])
+        first = Answer(CANNOT_TELL, [found.unanswered["fit"]])
+        return dict.fromkeys(QUESTIONS, same) | {"memory": first}
     return {
-        key: Finding(question, *answer(found, found.fit))
-        for key, (question, answer) in questions.items()
+        "memory": memory(found.net, chosen),
+        "coupling": coupling(found.net, chosen),
+        "forecast": _forecast(found, chosen),
+        "misfit": _misfit(found, chosen),
     }
 
 
-def number(value: float) -> str:
-    """Three digits, with no exponent for a large number, and a dash for none."""
-    return "–" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
-
-
-def _listed(items: Iterable[str]) -> str:
-    *first, last = items
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def _verdict(test: SurrogateTest) -> str:
-    """Few surrogates cannot give a small p-value, so then the distance from them decides."""
-    if test.pvalue > 0.05 or test.estimate == 0:
-        return NO_EVIDENCE
-    gap = test.loglik - test.null_loglik.mean()
-    far = test.loglik > test.null_loglik.max() and gap > _CLEAR_DEVIATIONS * test.null_loglik.std()
-    return YES if far or test.pvalue <= 0.01 else PERHAPS
-
-
-def _against_surrogates(test: SurrogateTest, surrogates: str) -> str:
-    how = {
-        YES: "clearly better than",
-        PERHAPS: "only a little better than",
-        NO_EVIDENCE: "no better than",
-    }[_verdict(test)]
-    return (
-        f"The model fits the data {how} it fits {len(test.null)} surrogates, {surrogates} "
-        f"(p-value {test.pvalue:.2g})."
-    )
-
-
-def _estimate(fit: Fit, name: str) -> str:
-    with warnings.catch_warnings(action="ignore"):  # the text says which error it is
-        robust = fit.robust_stderr[name]
-    error, kind = (robust, "robust") if np.isfinite(robust) else (fit.stderr[name], "plain")
-    spread = f" ({kind} error {error:.2g})" if np.isfinite(error) else ""
-    return f"{name} = {getattr(fit, name):.2f}{spread}"
-
-
-def _memory(found: Analysis, fit: Fit) -> Answer:
-    if "q" not in found.tests:
-        return CANNOT_TELL, [
-            f"The fit gives {_estimate(fit, 'q')}, but a rhythm or unequal links could give that "
-            "too, and it could not be tested.",
-            found.gaps["q"],
-        ]
-    test = found.tests["q"]
-    details = [
-        _against_surrogates(
-            test, "in which snapshots change places but every rhythm and busy link is kept"
-        )
-    ]
-    reach = lag_in_words(found.net, found.choice.longest if found.choice else fit.p)
-    limit = f"Memory shorter than a snapshot, or longer than {reach}, was not looked for."
-    if _verdict(test) == NO_EVIDENCE:
-        return NO_EVIDENCE, [
-            *details,
-            f"So there is no sign of memory, and the fitted {_estimate(fit, 'q')} should not be "
-            "read as any.",
-            limit,
-        ]
-    share = f"The share of states that are copies of the past is {_estimate(fit, 'q')}."
-    return _verdict(test), [_lags(found, fit), share, *details, limit]
-
-
-def _lags(found: Analysis, fit: Fit) -> str:
-    net = found.net
-    if "upper" not in fit.lags:
-        if fit.p == 1:
-            return f"Links remember the last snapshot, {lag_in_words(net, 1)} earlier (lag 1)."
-        return f"Links remember about the last {lag_in_words(net, fit.p)} (lags 1 to {fit.p})."
-    main = main_lags(fit.lags).head(4)
-    if main.empty:
-        return f"The memory is spread over the last {lag_in_words(net, fit.p)}; no lag stands out."
-    lags = (
-        f"{lag_in_words(net, k)} (lag {k}, {share:.0%} of the copies)" for k, share in main.items()
-    )
-    return f"Links repeat the past mainly after {_listed(lags)}."
-
-
-def _coupling(found: Analysis, fit: Fit) -> Answer:
-    kind = design_of(fit).coupling.name
-    chosen = {
-        "ncc": "The chosen model has no coupling.",
-        "lcc": f"In the chosen model, the share of copies taken from a neighbour is "
-        f"{_estimate(fit, 'c')}.",
-        "ucc": f"The chosen model copies from all links alike, with {_estimate(fit, 'c')}. No "
-        "surrogate can test that, and anything that acts on all links at once looks the same.",
-    }[kind]
-    if "c" not in found.tests:
-        return CANNOT_TELL, [found.gaps["c"], chosen]
-    test = found.tests["c"]
-    verdict = _verdict(test)
-    details = [
-        _against_surrogates(test, "in which equally busy links swap their histories"),
-        f"The simpler model of the test gives c = {test.estimate:.2f} for the data, and "
-        f"{test.null.mean():.2f} on average for the surrogates.",
-    ]
-    if verdict == NO_EVIDENCE:
-        ending = "So c should not be read as coupling; a rhythm or unequal links can explain it."
-        return verdict, details + [ending] * (test.estimate > 0.05) + [chosen] * (kind == "ucc")
-    if test.null.mean() > test.estimate / 2:
-        details.append("The test finds coupling but cannot size it, and c may overstate it.")
-    return verdict, [
-        *details,
-        chosen,
-        "Neighbours may copy each other, or share a cause, such as a node with hours of its own.",
-    ]
-
-
-def _forecast(found: Analysis, fit: Fit) -> Answer:
+def _forecast(found: Analysis, chosen: Chosen) -> Answer:
+    """By log-loss alone, which the true model has the least of. The rank scores punish ties."""
     if found.scores is None:
-        return CANNOT_TELL, [found.gaps["score"]]
-    model, rules = found.scores.iloc[0], found.scores.iloc[1:]
+        return Answer(CANNOT_TELL, [found.unanswered["score"]])
+    model = found.scores.iloc[0]
+    rules = found.scores.iloc[1:]
     if np.isnan(model["auc"]):
-        what = "no events" if not found.net[found.start :].sparse.nnz else "no link that is off"
-        return CANNOT_TELL, [f"The held-out part has {what}, so there is nothing to forecast."]
+        what = "no link that is off" if found.net[found.start :].sparse.nnz else "no events"
+        reason = f"The held-out part has {what}, so there is nothing to forecast."
+        return Answer(CANNOT_TELL, [reason])
     rival = rules.loc[rules["log_loss"].idxmin()]
-    details = [
-        f"One snapshot ahead, on the held-out part, the model has a log-loss of "
-        f"{model['log_loss']:.3g} (lower is better) and an AUC of {model['auc']:.3f} (0.5 is "
-        f'chance, and 1 is perfect). The best rule of thumb by log-loss, "{rival.name}", has '
-        f"{rival['log_loss']:.3g} and {rival['auc']:.3f}."
+    sentences = [
+        "One snapshot ahead, on the held-out part, the model has a log-loss of "
+        f'{model["log_loss"]:.4g} (lower is better), and the best rule, "{rival.name}", has '
+        f"{rival['log_loss']:.4g}."
     ]
-    if np.isnan(rival["log_loss_gain_low"]):
-        return CANNOT_TELL, [*details, "Too little is held out to tell that from chance."]
-    names = {"log_loss": "log-loss", "auc": "AUC", "average_precision": "average precision"}
-    wins = [word for key, word in names.items() if (rules[f"{key}_gain_low"] > 0).all()]
-    losses = [word for key, word in names.items() if (rules[f"{key}_gain_high"] < 0).any()]
-    if wins:
-        details.append(f"It beats every rule, by more than chance, in {_listed(wins)}.")
-    if losses:
-        details.append(f"A rule beats it, by more than chance, in {_listed(losses)}.")
-    if not wins and not losses:
-        return "No.", [*details, "The difference is within chance."]
-    return ("In part." if losses else YES) if wins else "No.", details
+    gain, low, high = rival[["log_loss_gain", "log_loss_gain_low", "log_loss_gain_high"]]
+    if np.isnan(low):
+        return Answer(CANNOT_TELL, [*sentences, "Too little is held out to tell that from chance."])
+    if max(-low, high) < _NEGLIGIBLE * model["log_loss"]:
+        return Answer("No.", [*sentences, "The two are as good as equal."])
+    if high < 0:
+        sentences.append(f"That rule beats it by {with_interval(-gain, -high, -low)}.")
+        if chosen.absences.late or chosen.absences.early:
+            sentences.append("Nodes come and go, which the model cannot foresee.")
+        return Answer("No.", sentences)
+    lead = with_interval(gain, low, high)
+    if low <= 0:
+        return Answer("No.", [*sentences, f"The model's gain, {lead}, is within chance."])
+    close = [f'"{name}"' for name in rules.index[rules["log_loss_gain_low"] <= 0]]
+    if close:
+        but = f"The model beats it by {lead}, but its lead over {listed(close)} is within chance."
+        return Answer("In part.", [*sentences, but])
+    return Answer(YES, [*sentences, f"The model beats it by {lead}, and the other rules by more."])
 
 
 def misfits(check: pd.DataFrame) -> pd.DataFrame:
     """The statistics that are off both beyond chance and by a tenth, or a correlation by 0.02."""
-    gap = (check["observed"] - check["simulated"]).abs()
+    distance = (check["observed"] - check["simulated"]).abs()
     least = (check["observed"].abs() / 10).where(~check.index.str.endswith("correlation"), 0.02)
-    return check[(check["z"].abs() > _CLEAR_DEVIATIONS) & (gap > least)]
+    return check[(check["z"].abs() > _CLEAR_DEVIATIONS) & (distance > least)]
 
 
-def _misfit(found: Analysis, fit: Fit) -> Answer:
-    # A caution starts with what is wrong. Its advice stays in the summary, further down the page.
-    details = [caution.finding for caution in fit.cautions if caution.kind != "advice"]
-    missed = bool(details) or found.check is not None
+def _misfit(found: Analysis, chosen: Chosen) -> Answer:
+    sentences = _faults(chosen)[:_NAMED_FAULTS]
+    if found.check is not None and len(missed := misfits(found.check)):
+        sentences.append(_unlike_simulations(missed))
+    short = "Some features of the data."
     if found.check is None:
-        details.append(f"The model was not compared with simulations. {found.gaps['check']}")
-    else:
-        details += [
-            f"For {STATISTICS[str(row.Index)]}, its simulations give {number(row.simulated)} and "
-            f"the data {number(row.observed)}."
-            for row in misfits(found.check).itertuples()
+        short = short if sentences else CANNOT_TELL
+        sentences.append(found.unanswered["check"])
+    elif not sentences:
+        short = "Nothing that the checks can find."
+        sentences = [
+            "It leaves no rhythm, drift, unequal links or dependence within a snapshot, and its "
+            "simulations match the density, the correlations and the silences.",
+            "That does not prove it true.",
         ]
-    if details:
-        return "Some features of the data." if missed else CANNOT_TELL, details
-    return "Nothing that was checked.", [
-        "It leaves no rhythm, drift or unequal links in the data, and its simulations match the "
-        "density, the correlations and the silences. That does not prove it true."
+    return Answer(short, sentences + absences_in_words(found.net, chosen.absences))
+
+
+def _faults(chosen: Chosen) -> list[str]:
+    """What the tests of copying and the fit's own cautions hold against it, the gravest first."""
+    faults = [
+        of_one_snapshot(one.evidence.value).finding
+        for one in chosen.tests.of("together")
+        if one.sign
     ]
+    if rests_after_use(chosen.tests):
+        faults.append("Links rest after use.")
+    elif q_stands_in(chosen):
+        faults.append("Links are busy at times of their own, which its y does not follow.")
+    others = [one for one in chosen.fit.cautions if one.kind not in ("together", "advice")]
+    return faults + [caution.finding for caution in others]
+
+
+def _unlike_simulations(missed: pd.DataFrame) -> str:
+    """The worst statistic, with its numbers."""
+    worst = missed.loc[missed["z"].abs().idxmax()]
+    statistic = STATISTICS[str(worst.name)]
+    fault = statistic.too_low if worst["z"] > 0 else statistic.too_high
+    among = ", among other faults," if len(missed) > 1 else ""
+    return (
+        f"Its simulations have{among} {fault}: {statistic.meaning} is "
+        f"{number(worst['simulated'])}, against {number(worst['observed'])} in the data."
+    )
+
+
+def absences_in_words(net: TemporalNetwork, absences: Absences) -> list[str]:
+    """One sentence on what was left out of the fit, if anything was."""
+    parts = []
+    if n_gaps := len(absences.gaps):
+        longest = absences.gaps[np.argsort(-np.ptp(absences.gaps, axis=1))[:_NAMED_GAPS]]
+        spans = listed(
+            f"from {time_in_words(net, start)} to {time_in_words(net, stop - 1)}"
+            for start, stop in sorted(longest.tolist())
+        )
+        which = "the longest " if n_gaps > _NAMED_GAPS else ""
+        gaps = "a gap" if n_gaps == 1 else f"{n_gaps:,} gaps"
+        parts.append(f"{gaps} in the recording, {which}{spans}")
+    movers = {"join late": absences.late, "leave early": absences.early}
+    if any(movers.values()):
+        counts = ", ".join(f"nodes that {how}: {n:,}" for how, n in movers.items() if n)
+        parts.append(f"the times before a node's first event and after its last ({counts})")
+    return [f"The fit leaves out {', and '.join(parts)}."] if parts else []

@@ -12,12 +12,13 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from ..inference.results import design_of
-from ..plots.axes import Where, draw
+from ..evaluation.copying import CopyingTests, Result
+from ..plots.axes import draw
 from ..plots.fits import panels_of
 from ..plots.networks import plot_network, stacked
-from ..plots.verdicts import plot_gains, plot_test
+from ..plots.verdicts import plot_evidence, plot_gains
 from .analysis import Analysis
+from .details import TESTS, name_of
 
 # Okabe and Ito's colours. Text stays text, so the browser has a font for any label.
 _STYLE = {
@@ -29,7 +30,6 @@ _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "cdarn",
 }
-_TESTED = {"q": "memory", "c": "coupling"}
 
 
 def pictures(found: Analysis) -> Iterator[str]:
@@ -41,44 +41,59 @@ def pictures(found: Analysis) -> Iterator[str]:
         "the line is their mean and the band their range. Below, each row is a link, coloured when "
         "it is on.",
     )
-    if found.fit is not None:
-        panels, design = panels_of(found.fit), design_of(found.fit)
-        by_lag = found.fit.p > 1 or design.y == "constant"
-        parts = ["the share of its copies that come from each lag"] * by_lag
-        each = {"seasonal": "season", "per-link": "link"}.get(design.y)
-        parts += [f"its y for each {each}"] * bool(each)
+    if found.chosen is None:
+        return
+    if results := _clearest(found.chosen.tests):
         yield _figure(
-            (8, 3.1),
-            lambda figure: draw(panels, figure.subplots(1, len(panels))),
-            f"A plot of {', and '.join(parts)}.",
-            f"The chosen model, fitted to the whole record: {', and '.join(parts)}.",
+            (7, 1 + 0.3 * len(results)),
+            lambda figure: plot_evidence(results, figure.subplots()),
+            "The correlation that each test of copying found, as a point with an interval.",
+            "The tests behind the first two findings. A point is filled if its interval leaves out "
+            'zero. Memory needs "remembers" to the right of zero. Copying needs "predicts" and '
+            '"follows" there for one kind of neighbour, or "flow". The tests are explained below.',
         )
-    for name, test in found.tests.items():
-        yield _figure(
-            (8, 2.7),
-            lambda figure, test=test: plot_test(test, figure.subplots(1, 2)),  # type: ignore[misc]
-            f"Histograms of the surrogates' {name} and log-likelihood, each with a line at the "
-            "data's value.",
-            f"The test of {_TESTED[name]}. The verdict rests on the right panel: there is evidence "
-            "if the data's line lies to the right of nearly all the surrogates. The left "
-            f"panel shows how large a {name} the test's simpler model finds in surrogates.",
-        )
+    panels = panels_of(found.chosen.fit)
+    n_columns = min(len(panels), 2)
+    n_rows = -(-len(panels) // n_columns)
+    yield _figure(
+        (8, 3 * n_rows),
+        lambda figure: draw(
+            panels, [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(len(panels))]
+        ),
+        "The estimates of the chosen model, by lag, by source, by season or by link.",
+        "The chosen model, fitted to the whole record. It books as copying whatever its y cannot "
+        "follow, so its weights are memory or coupling only if the findings say so.",
+    )
     if (scores := found.scores) is not None and scores["auc"].notna().all():
         yield _figure(
-            (8, 2.4),
-            lambda figure: plot_gains(scores, figure.subplots(1, 3, sharey=True)),
-            "The model's gain over each rule of thumb in three scores, as points with intervals.",
+            (7, 2.4),
+            lambda figure: plot_gains(scores, figure.subplots()),
+            "The model's gain in log-loss over each rule of thumb, as points with intervals.",
             "Forecasts of the held-out part, with 95% intervals where there is enough of it. A "
             "point to the right of zero means that the model beats that rule.",
         )
 
 
+def _clearest(tests: CopyingTests) -> dict[str, Result]:
+    """The results to draw, by name: every lag of `remembers`, and one set of lags for the rest."""
+    leading = [*tests.copied, *tests.of("predicts"), *tests.results]
+    shown = [
+        one
+        for one in tests.results
+        if one.evidence.groups
+        and (one.test in ("remembers", "together") or one.lags == leading[0].lags)
+    ]
+    shown.sort(key=lambda one: list(TESTS).index(one.test))
+    return {name_of(one): one for one in shown}
+
+
 def _figure(
-    size: tuple[float, float], plot: Callable[[Figure], Where], alt: str, caption: str
+    size: tuple[float, float], plot: Callable[[Figure], object], alt: str, caption: str
 ) -> str:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure, image = Figure(size, layout="constrained"), io.BytesIO()
+        figure = Figure(size, layout="constrained")
+        image = io.BytesIO()
         plot(figure)
         figure.savefig(image, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"

@@ -1,0 +1,42 @@
+"""Independent steps on several cores. The compiled loops let other threads run meanwhile."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import TypeVar
+
+from .._machine import cores
+
+Result = TypeVar("Result")
+
+
+def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    """The jobs' results, in order. Unlike a pool's threads, these do not hold up Ctrl-C."""
+    if min(cores(), len(jobs)) < 2:
+        return [job() for job in jobs]
+    futures: list[Future[Result]] = [Future() for _ in jobs]
+    waiting = deque(zip(jobs, futures, strict=True))
+
+    def work() -> None:
+        with contextlib.suppress(IndexError):  # no job is left
+            while True:
+                job, future = waiting.popleft()
+                try:
+                    future.set_result(job())
+                except BaseException as error:
+                    future.set_exception(error)
+
+    for _ in range(min(cores(), len(jobs))):
+        threading.Thread(target=work, daemon=True).start()
+    try:
+        for future in futures:
+            while not future.done():
+                with contextlib.suppress(TimeoutError):  # on Windows, only a timed wait sees Ctrl-C
+                    future.exception(0.1)
+    finally:
+        waiting.clear()
+    return [future.result() for future in futures]
