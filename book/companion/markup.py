@@ -44,6 +44,7 @@ def site_links(html: str) -> str:
 
 
 def _admonition(aside: re.Match[str]) -> str:
-    title, body = aside[1], re.sub(r"\n> ?", "\n", aside[2]).strip()
+    title = aside[1]
+    body = re.sub(r"\n> ?", "\n", aside[2]).strip()
     kind = "warning" if title == "Warning" else "note"
     return f":::{{admonition}} {title}\n:class: {kind}\n\n{body}\n:::"

@@ -62,7 +62,8 @@ def _ruff(notebook: NotebookNode, twin: Path, *command: str) -> NotebookNode:
 
 def refresh(page: Path, prose_only: bool = False) -> None:
     """Write nothing unless the whole chapter runs."""
-    twin, text = page.with_suffix(".ipynb"), page.read_text("utf-8")
+    twin = page.with_suffix(".ipynb")
+    text = page.read_text("utf-8")
     notebook = jupytext.reads(text, fmt="md:myst")
     notebook.cells = list(_split_at_anchors(notebook.cells))
     for number, cell in enumerate(notebook.cells):

@@ -234,10 +234,12 @@ def _compare(
                 name, point, f"there are {len(new)} rows, not {len(old)}"
             )
         for column in compared:
-            a, b = new[column].to_numpy(), old[column].to_numpy()
+            a = new[column].to_numpy()
+            b = old[column].to_numpy()
             if "precision" in live:
                 # A short run's own error is rough, so the stored one, scaled up, is its floor.
-                error, n = old["stderr"].to_numpy(), old["realisations"].to_numpy()
+                error = old["stderr"].to_numpy()
+                n = old["realisations"].to_numpy()
                 short = np.maximum(
                     new["stderr"], error * np.sqrt(n / new["realisations"])
                 )
@@ -280,7 +282,8 @@ def _write(
         ).hexdigest()
         for path in paths
     }
-    folder, started = how.checkpoints / name, time.time()
+    folder = how.checkpoints / name
+    started = time.time()
     table = cdarn.sweep(
         function,
         points,

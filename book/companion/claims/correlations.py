@@ -19,7 +19,8 @@ def claims() -> Iterator[Claim]:
 
 def _theory() -> Iterator[Claim]:
     claim = partial(Claim, data="exact")
-    special, worst = stored("special_cases"), stored("three_ways")
+    special = stored("special_cases")
+    worst = stored("three_ways")
     alike = abs(special.UCC - special["UCC formula"])
     unlike = abs(worst.paper - worst.exact)
     yield claim(
@@ -87,7 +88,8 @@ def _averages() -> Iterator[Claim]:
         place="averages",
     )
     rho = stored("averages").set_index(["c", "p", "backbone"]).sort_index()
-    q, p = 0.95, rho.index.get_level_values("p")
+    q = 0.95
+    p = rho.index.get_level_values("p")
     share = rho.rho_ac / (q / ((1 - q) * p + q))
     yield claim(
         says="A link's autocorrelation is lower under LCC than under NCC.",

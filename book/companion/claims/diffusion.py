@@ -104,7 +104,8 @@ def _memory() -> Iterator[Claim]:
     )
     ranked = times.assign(error=times.stderr / times.value).sort_values("value")
     settings = ranked.groupby(["mu", "c", "p"], as_index=False)
-    low, high = settings.first(), settings.last()
+    low = settings.first()
+    high = settings.last()
     apart = high.value / low.value
     yield claim(
         says="The rescaled times do not differ markedly between the backbones.",
@@ -122,7 +123,8 @@ def _neighbours() -> Iterator[Claim]:
     effect = stored("neighbour_effect").set_index("backbone")
     for name, data in (("tube", "the paper's"), ("airport", "stand-in")):
         rows = effect.loc[name]
-        faster, slower = rows["LCC faster"].sum(), rows["LCC slower"].sum()
+        faster = rows["LCC faster"].sum()
+        slower = rows["LCC slower"].sum()
         yield claim(
             says=f"On the {name.title()} backbone, diffusion is faster under LCC than under "
             "the matched UCC.",

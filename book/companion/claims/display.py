@@ -69,7 +69,8 @@ def picture() -> None:
         down += 2.3 + (len(verdicts) - 1) // _ACROSS
     ax.hlines(down - 0.2, 0, _ACROSS, color="0.7", linewidth=0.8)
     for k, verdict in enumerate(Verdict):
-        x, y = 6 * (k % 3), down + 0.7 + 1.1 * (k // 3)
+        x = 6 * (k % 3)
+        y = down + 0.7 + 1.1 * (k // 3)
         count = sum(verdicts.count(verdict) for verdicts in sections.values())
         _square(ax, x, y, verdict)
         ax.text(x + 1.1, y, f"{verdict.value}: {count}", size=10, va="center")

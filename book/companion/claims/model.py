@@ -69,7 +69,8 @@ def _estimator() -> Iterator[Claim]:
         place="recovery",
     )
     best = stored("order_scores").set_index("p").groupby("name").idxmax()
-    own, same = best["own snapshots"], best["same snapshots"]
+    own = best["own snapshots"]
+    same = best["same snapshots"]
     yield Claim(
         says="The memory length $p$ can be chosen by the largest likelihood.",
         source="Section IV A",
@@ -82,7 +83,8 @@ def _estimator() -> Iterator[Claim]:
         place="choosing-p",
     )
     fits = stored("three_densities").query("rhythm > 0")
-    constant, plug_in = fits[fits.y == "constant"], fits[fits.y == "observed"]
+    constant = fits[fits.y == "constant"]
+    plug_in = fits[fits.y == "observed"]
     yield Claim(
         says="A constant $y$ overestimates $q$ and $c$ when the density has a rhythm.",
         source="Section IV A",

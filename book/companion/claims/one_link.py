@@ -66,7 +66,8 @@ def _times() -> Iterator[Claim]:
 def _bound() -> Iterator[Claim]:
     claim = partial(Claim, source="Appendix I", data="exact", place="lower-bound")
     smallest = stored("smallest_time").set_index("y").smallest
-    sparse, dense = smallest.loc[:0.1], smallest.loc[0.9:]
+    sparse = smallest.loc[:0.1]
+    dense = smallest.loc[0.9:]
     yield claim(
         says="For small $y$, memory never makes diffusion over one link faster.",
         finding=f"The smallest rescaled time that we find is {sparse.min():.4f}.",

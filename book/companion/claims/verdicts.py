@@ -126,5 +126,6 @@ def _count(passed: np.ndarray, failed: np.ndarray) -> Cases:
         not passed.size
     ):  # a filter that no longer matches its table must not go unseen
         raise ValueError("there are no cases; use NO_TEST if none can be had")
-    yes, no = int(passed.sum()), int(failed.sum())
+    yes = int(passed.sum())
+    no = int(failed.sum())
     return Cases(yes, no, passed.size - yes - no)
