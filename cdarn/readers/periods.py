@@ -100,9 +100,17 @@ def run_on(
     return time + delays[period], None if end is None else end + delays[period]
 
 
+def _coded(column: Column) -> tuple[Integers, list[str]]:
+    """Each row's position among the distinct labels, and those."""
+    values = column if column.dtype.kind in "if" else as_text(column).astype(object)
+    codes, written = pd.factorize(values, use_na_sentinel=False)
+    merged, labels = pd.factorize(np.array([str(label).strip() for label in written], object))
+    return merged[codes], labels.tolist()
+
+
 def _ranks(column: Column, locate: Locate) -> Integers:
     """Each row's period: by its number if the labels differ only in that, or else as they come."""
-    codes, labels = pd.factorize(np.strings.strip(as_text(column)).astype(object))
+    codes, labels = _coded(column)
     missing = np.isin(labels, ["", "nan", "NA"])
     reject(missing[codes], column, locate, "is not a period; fill it in or remove the row.")
     number = r"\d+(?:\.\d+)?"
@@ -137,7 +145,7 @@ def restart_warning(
         time = time - time.astype("M8[D]")
     changes = {}
     for name, column in periods.items():
-        codes, labels = pd.factorize(as_text(column).astype(object))
+        codes, labels = _coded(column)
         if _restarts(time, codes, labels, _subject(name), in_days):
             changes[name] = np.count_nonzero(np.diff(codes))
     if not changes:

@@ -374,6 +374,7 @@ SWITCHES = {
 
 CELLS = {
     "v and w": ("v,w,t|a,b,0|b,c,1", 1, {"directed": True}, {"a-b": [0], "b-c": [1]}),
+    "labels in brackets": ('t,calling_no,called_no|0,(555) 12,"(1, 2)"|1,(555) 12,"(1, 2)"', 1, {}, {"(1, 2)-(555) 12": [0, 1]}),
     "w as a weight": ("u,v,w,t|a,b,2,0|b,c,3,1", 1, {}, {"a-b": [0], "b-c": [1]}),
     "labels in two pieces": (
         "h1,m1,h2,m2,t|1,11,11,1,0|11,1,1,11,1|1,1,2,1,1", 1, {"source": ["h1", "m1"], "target": ["h2", "m2"]},

@@ -30,6 +30,7 @@ from .switches import looks_like_switch, word_for_on, words_in
 from .time_columns import DATED, FILENAME, TimeColumns, TimeParts, extends, kind_of
 
 _ENDS = ("source", "target")
+_LABELS = ("text", "number", "list")  # the kinds of column that may name nodes
 _MOST_TOGGLES = 3
 
 
@@ -244,9 +245,7 @@ class Plan:
         if starts := self.starts or times.starts():
             timed = _columns(starts[0], self.end or times.end(starts[0]))
         rest = [i for i in times.free if plain(header[i]) and i not in timed]
-        nodes = [
-            i for i in rest if self.kinds[i] in ("text", "number") and not speaks_of_time(header[i])
-        ]
+        nodes = [i for i in rest if self.kinds[i] in _LABELS and not speaks_of_time(header[i])]
         pair = paired_ends(header, [*known.values(), *nodes])
         if known or len(rest) > 2:  # the last ones left are the ends only if they share labels
             rest = [i for i in nodes if usual_rank(header[i], "weight") == UNUSUAL]

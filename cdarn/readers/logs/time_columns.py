@@ -43,7 +43,7 @@ TIME_OF_DAY = ("hour", "clock", "hora", "heure", "ora", "uhrzeit", "zeit", "tijd
 DATED = ("date", "moment")
 _KINDS: dict[str, Callable[[str], object]] = {
     "spans": lambda text: text.startswith(("<[", "<(")),
-    "list": re.compile(r"[\[({] ?['\"]?-?\d").match,
+    "list": re.compile(r"[\[({] ?['\"]?-?\d[^\])}]*.").fullmatch,
     "clock": re.compile(rf"\d+:\d\d\S*( ?[A-Za-z]{{2,3}})?|{ELAPSED}").fullmatch,
     "date": looks_like_date,
     "number": is_time,
