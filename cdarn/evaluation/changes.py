@@ -173,13 +173,13 @@ class Pasts:
         self._parts = np.concatenate(parts)
         self._neighbours = neighbours
 
-    def remembers(self, copying: bool) -> Evidence:
+    def remembers(self, shared_cause: bool) -> Evidence:
         """The correlation of D with the link's own past, given its neighbours' past.
 
-        Unless `copying` explains what neighbours have in common, a link's past may only be one
-        more sign that its nodes were busy. It must then tell more than a neighbour's past does.
+        Under a `shared_cause`, a link's past may only be one more sign that its nodes were busy. It
+        must then tell more than a neighbour's past does.
         """
-        others = [self._of(kind, with_itself=not copying) for kind in self._distinct_kinds()]
+        others = [self._of(kind, with_itself=shared_cause) for kind in self._distinct_kinds()]
         return self._partial(self._parts[:, _ITSELF], others)
 
     def predicts(self, kind: str) -> Evidence:

@@ -68,7 +68,7 @@ def test_remembers_and_predicts_are_partial_correlations(net):
     pasts = Pasts(net.sparse, Neighbours(net.backbone), [1, 2], 7, lives_of(net)[0])
 
     table = within_pairs(x, 7, 9, [own, *others.values()], alive)
-    assert pasts.remembers(copying=True).value == pytest.approx(partial_correlation(table))
+    assert pasts.remembers(shared_cause=False).value == pytest.approx(partial_correlation(table))
     for kind in kinds:
         rest = [column for name, column in others.items() if name != kind]
         table = within_pairs(x, 7, 9, [others[kind], own, *rest], alive)
