@@ -3,7 +3,7 @@
 `report` checks its arguments and hands them to `analysis`, which does all the computing. It asks
 `absences` what to leave out and `selection` which model to use, and then runs the tests of copying,
 the forecasts and the simulations. Each call goes through `script`, which writes it down as the
-report's code, and `threads` runs those that do not depend on each other side by side.
+report's code, and has `threads` run independent calls side by side.
 
 The rest only reads that `Analysis`. `findings` answers the four questions, the first two by way of
 `copying_findings`, in the phrases of `words`. `page` lays out the answers, with the tables of

@@ -12,7 +12,6 @@ from ..core.timeline import Timeline
 from ..inference.presence import presence_of, recording_gaps
 
 _FEWEST_MOVERS = 0.02  # as a share of the nodes
-_SHORT = 4
 
 
 class Absences(NamedTuple):
@@ -34,13 +33,14 @@ def absences_of(net: TemporalNetwork) -> Absences:
         return Absences(np.empty((0, 2), int))  # `fit` could not be told of them
     ends = np.flatnonzero(np.diff(recording_gaps(net), prepend=False, append=False))
     gaps = ends.reshape(-1, 2)
-    seen = np.zeros(net.backbone.n_nodes, bool)
-    seen[net.backbone.links[np.unique(net.sparse.indices)]] = True
+    events = np.bincount(net.backbone.links[net.sparse.indices].ravel(), None, net.backbone.n_nodes)
+    seen = events > 0
     backwards = TemporalNetwork(net.backbone, net.sparse[::-1])
     late = int(np.sum(seen & _gone(backwards)))
     early = int(np.sum(seen & _gone(net)))
-    # On a short record, one long silence may well be memory, so more nodes must show one.
-    if late + early < max(_FEWEST_MOVERS, _SHORT / len(net)) * seen.sum():
+    # With few snapshots or events, a long silence may well be memory, so more nodes must show one.
+    by_chance = 2 / min(len(net) / 2, np.median(events[seen]))
+    if late + early < max(_FEWEST_MOVERS, by_chance) * seen.sum():
         return Absences(gaps)
     return Absences(gaps, late, early)
 

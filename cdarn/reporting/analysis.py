@@ -20,15 +20,15 @@ from ..evaluation.surrogates import SurrogateTest, surrogate_test
 from ..inference.estimate import fit
 from ..inference.results import Fit
 from .absences import Absences, absences_of
-from .script import Named, Script
-from .selection import FitOptions, SeasonsAsked, Selection, select
+from .script import Call, Named, Script
+from .selection import FitOptions, SeasonsAsked, Selection, is_local, select
 from .words import counted
 
 _FEWEST_SNAPSHOTS = 10
 _FEWEST_TO_CHOOSE_ON = 6
 _FEWEST_EVENTS = 20
 _MOST_SCORED = 4e7  # link-steps
-_MOST_SIMULATED = 2e7
+_SIMULATIONS = {2e5: 20, 2e7: 10, 4e8: 5}  # up to so many link-steps
 
 
 class Settings(NamedTuple):
@@ -90,9 +90,14 @@ def analyse(net: TemporalNetwork, settings: Settings, executor: Workers | None =
     if found.chosen is None:
         return found
     with found.step("score"):
-        found.scores = _score(found, found.chosen)
+        found.scores = found.script.run(_score(found, found.chosen.selection, found.chosen.name))
+        if (stop := _last_scored(found)) < len(net):
+            found.limits.append(
+                f"The network is large, so only the first {stop - found.start:,} of the held-out "
+                "snapshots were forecast."
+            )
     with found.step("check"):
-        found.check = _check(found, found.chosen.fit, settings.seed)
+        found.check = found.script.run(_check(found, found.chosen.fit, settings.seed))
     for name in "qc" if settings.surrogates else "":
         with found.step(name):
             found.surrogates[name] = _surrogate_test(found, name, settings, executor)
@@ -127,48 +132,56 @@ def _choose(found: Analysis, settings: Settings) -> Chosen:
     if found.holds_out:
         train = Named("train", net[: found.start])
         script.lines.append(f"train = net[:{found.start}]")
-    selection = select(train, settings.orders, settings.seasons, script)
     absences = absences_of(net)
+
+    def final_fit(options: FitOptions) -> Call[Fit]:
+        return Call("result", fit, whole, **options, **absences.options)
+
+    selection = select(train, settings.orders, settings.seasons, script, final_fit)
     n_lines = len(script.lines)
 
     def settle_on(name: str) -> Chosen:
         del script.lines[n_lines:]
-        result = script.call("result", fit, whole, **selection.options[name], **absences.options)
+        result = script.run(final_fit(selection.options[name]))
         script.lines.append("print(result.summary())")
-        tests = script.call("tests", copying_tests, whole, Named("result", result))
-        return Chosen(selection, name, result, tests, absences)
+        tests = Call("tests", copying_tests, whole, Named("result", result))
+        later: list[Call[pd.DataFrame]] = []
+        with contextlib.suppress(Unanswerable):  # their own steps will say so
+            later.append(_score(found, selection, name))
+            later.append(_check(found, result, settings.seed))
+        script.prepare(tests, *later)
+        return Chosen(selection, name, result, script.run(tests), absences)
 
     chosen = settle_on(selection.best())
-    if chosen.tests.coupling == "copying" and not selection.is_local(chosen.name):
+    if chosen.tests.coupling == "copying" and not is_local(selection.options[chosen.name]):
         return settle_on(selection.best(local=True))
     return chosen
 
 
-def _score(found: Analysis, chosen: Chosen) -> pd.DataFrame:
+def _score(found: Analysis, selection: Selection, name: str) -> Call[pd.DataFrame]:
     if not found.holds_out:
         raise Unanswerable(
             "Too little happens before the held-out part to choose a model on, so the whole record "
             "was used, and nothing is left to forecast. Hold out less."
         )
     scored = Named("net", found.net)
-    stop = found.start + max(int(_MOST_SCORED // found.net.backbone.n_links), 50)
-    if stop < len(found.net):
+    if (stop := _last_scored(found)) < len(found.net):
         scored = Named(f"net[:{stop}]", found.net[:stop])
-        found.limits.append(
-            f"The network is large, so only the first {stop - found.start:,} of the held-out "
-            "snapshots were forecast."
-        )
-    model = Named(f"fits[{chosen.name!r}]", chosen.selection.fits[chosen.name])
-    return found.script.call("scores", score, model, scored, found.start)
+    model = Named(f"fits[{name!r}]", selection.fits[name])
+    return Call("scores", score, model, scored, found.start)
 
 
-def _check(found: Analysis, result: Fit, seed: int) -> pd.DataFrame:
+def _last_scored(found: Analysis) -> int:
+    return found.start + max(int(_MOST_SCORED // found.net.backbone.n_links), 50)
+
+
+def _check(found: Analysis, result: Fit, seed: int) -> Call[pd.DataFrame]:
     link_steps = len(found.net) * found.net.backbone.n_links
-    if link_steps > 20 * _MOST_SIMULATED:
+    if link_steps > max(_SIMULATIONS):
         raise Unanswerable("The network is too large to be compared with simulations here.")
-    runs = 20 if link_steps <= _MOST_SIMULATED else 5
+    runs = next(count for most, count in _SIMULATIONS.items() if link_steps <= most)
     arguments = Named("result", result), Named("net", found.net), runs
-    return found.script.call("check", goodness_of_fit, *arguments, rng=seed)
+    return Call("check", goodness_of_fit, *arguments, rng=seed)
 
 
 def _surrogate_test(
@@ -178,4 +191,4 @@ def _surrogate_test(
     options: FitOptions = {"coupling": "ncc"} if name == "q" else {}
     options |= {"surrogates": settings.surrogates, "rng": settings.seed, "executor": executor}
     whole = Named("net", found.net)
-    return found.script.call(f"test_of_{name}", surrogate_test, whole, name, **options)
+    return found.script.run(Call(f"test_of_{name}", surrogate_test, whole, name, **options))

@@ -15,6 +15,7 @@ YES = "Yes."
 NO_EVIDENCE = "No evidence."
 CANNOT_TELL = "Cannot tell."
 _NOTABLE = 0.05  # a smaller share of the states needs no explaining
+_SIZEABLE = 0.2
 _NOT_AT_ONCE = "Nor are neighbours on at the same time more than other links are."
 _KINDS = {
     "reply": "replies (i to j follows j to i)",
@@ -54,6 +55,16 @@ def memory(net: TemporalNetwork, chosen: Chosen) -> Answer:
                 f"to be on now, with a correlation of {_correlation(rest)}.",
                 "The model can only copy, so it cannot express that.",
                 *_unless_memory(chosen),
+            ],
+        )
+    if _is_open(chosen):
+        return Answer(
+            CANNOT_TELL,
+            [
+                f"The fit gives {_estimate(chosen.fit, 'q')}, but short-lived links or a rhythm "
+                "could give that too.",
+                f"Once {_allowed_for(tests)} are allowed for, too few changes are left to decide: "
+                f"its correlation with its own past is {_correlation(results[0])}.",
             ],
         )
     reach = lag_in_words(net, chosen.selection.longest)
@@ -99,10 +110,17 @@ def rests_after_use(tests: CopyingTests) -> bool:
     return any(one.sign < 0 and one.lags[0] == 1 for one in tests.of("remembers"))
 
 
+def _is_open(chosen: Chosen) -> bool:
+    """Whether the model has memory that the test neither finds nor is precise enough to deny."""
+    fit = chosen.fit
+    highest = max(one.evidence.interval()[1] for one in chosen.tests.of("remembers"))
+    return chosen.tests.memory == "none" and min(fit.q * (1 - fit.c), highest) > _SIZEABLE
+
+
 def q_stands_in(chosen: Chosen) -> bool:
     """Whether the model has a large q that is neither memory nor copies of neighbours."""
     fit = chosen.fit
-    if fit.q < _NOTABLE or chosen.tests.memory in ("memory", "untested"):
+    if fit.q < _NOTABLE or chosen.tests.memory in ("memory", "untested") or _is_open(chosen):
         return False
     return chosen.tests.coupling != "copying" or fit.q * (1 - fit.c) > max(_NOTABLE, fit.q / 4)
 

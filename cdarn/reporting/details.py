@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..evaluation.copying import Result, lags_in_words
+from ..inference.results import Fit
 from .analysis import Analysis, Chosen
 from .findings import STATISTICS, absences_in_words, misfits
 from .markup import bullets, folded, table, tag
@@ -112,19 +113,24 @@ def _models(found: Analysis, chosen: Chosen) -> Iterator[str]:
             "To overrule these choices, give seasons, p or holdout to report() or to the command.",
         ]
     )
-    rows = []
-    for name, row in selection.table.sort_values("aic").iterrows():
-        one = selection.fits[str(name)]
-        totals = [f"{row[key]:,.0f}" for key in ("parameters", "loglik", "delta_aic", "delta_bic")]
-        rows.append([name, one.p, f"{one.q:.2f}", f"{one.c:.2f}", *totals])
-    yield table(rows, ["model", *"pqc", "parameters", "log-likelihood", "ΔAIC", "ΔBIC"])
+    titles = ["with even memory", "the best of those, against a learned kernel"]
+    for title, comparison in zip(titles, selection.tables, strict=False):
+        header = [title, *"pqc", "parameters", "log-likelihood", "ΔAIC", "ΔBIC"]
+        yield table(_compared(comparison, selection.fits), header)
     yield tag(
         "p",
         "AIC and BIC weigh a model's fit against its number of parameters, and ΔAIC and ΔBIC say "
-        "how much worse than the best it is. The log-likelihoods are of the same snapshots.",
+        "how much worse than the best it is. A table's log-likelihoods are of the same snapshots.",
     )
     yield tag("h3", "The chosen model, on the whole record")
     yield f'<div class="numbers summary">{chosen.fit.summary()._repr_html_()}</div>'
+
+
+def _compared(comparison: pd.DataFrame, fits: dict[str, Fit]) -> Iterator[list[object]]:
+    for name, row in comparison.sort_values("aic").iterrows():
+        one = fits[str(name)]
+        totals = [f"{row[key]:,.0f}" for key in ("parameters", "loglik", "delta_aic", "delta_bic")]
+        yield [name, one.p, f"{one.q:.2f}", f"{one.c:.2f}", *totals]
 
 
 def _forecasts(scores: pd.DataFrame) -> Iterator[str]:

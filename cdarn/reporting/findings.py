@@ -153,7 +153,9 @@ def _faults(chosen: Chosen) -> list[str]:
     if rests_after_use(chosen.tests):
         faults.append("Links rest after use.")
     elif q_stands_in(chosen):
-        faults.append("Links are busy at times of their own, which its y does not follow.")
+        faults.append(
+            "Its q stands in for changes in the links' activity that its y cannot follow."
+        )
     others = [one for one in chosen.fit.cautions if one.kind not in ("together", "advice")]
     return faults + [caution.finding for caution in others]
 

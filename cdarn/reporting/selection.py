@@ -1,7 +1,8 @@
-"""The choice of a model: its rhythm, baseline, lags and coupling, in that order, by AIC."""
+"""The choice of a model: its rhythm, baseline, coupling and kernel, in that order, by AIC."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
@@ -13,7 +14,7 @@ from ..inference.estimate import fit
 from ..inference.residuals import pattern_in_time
 from ..inference.results import Fit, design_of, rule_on_its_data
 from .absences import absences_of
-from .script import Named, Script
+from .script import Call, Named, Script
 from .words import lag_in_words, rhythm_in_words
 
 _USUAL_ORDERS = 8
@@ -37,21 +38,30 @@ SeasonsAsked: TypeAlias = str | int | Literal[False] | None
 
 
 class Selection(NamedTuple):
-    """The `fits` that were tried, and the `options` of each, but for its absences."""
+    """The `fits` that were tried, and the `options` of each, but for its absences.
+
+    The first of the `tables` compares the models with even memory. A second, if there is one, sets
+    the best of those against learned kernels, on the fewer snapshots that those can score.
+    """
 
     longest: int
     fits: dict[str, Fit]
     options: dict[str, FitOptions]
-    table: pd.DataFrame
+    tables: list[pd.DataFrame]
     reasons: list[str]
 
     def best(self, local: bool = False) -> str:
         """The name of the winner; if `local`, among the models in which neighbours are copied."""
-        names = [name for name in self.fits if not local or self.is_local(name)]
-        return _winner(self.table.loc[names], self.options)
+        table = self.tables[-1]
+        return _winner(_local(table, self.options) if local else table, self.options)
 
-    def is_local(self, name: str) -> bool:
-        return self.options[name].get("coupling") not in ("ncc", "ucc")
+
+def is_local(options: FitOptions) -> bool:
+    return options.get("coupling") not in ("ncc", "ucc")
+
+
+def _local(table: pd.DataFrame, options: dict[str, FitOptions]) -> pd.DataFrame:
+    return table.loc[[is_local(options[name]) for name in table.index]]
 
 
 class _Contest:
@@ -65,16 +75,16 @@ class _Contest:
         self._train = train
         self._script = script
 
-    def enter(self, *entrants: FitOptions) -> list[str]:
+    def enter(self, *entrants: FitOptions, meanwhile: Call[Fit] | None = None) -> list[str]:
         names = [_name(options) for options in entrants]
-        calls = {
-            f"fits[{name!r}]": options | self.presence
+        calls = [
+            Call(f"fits[{name!r}]", fit, self._train, **options, **self.presence)
             for name, options in zip(names, entrants, strict=True)
-        }
-        results = self._script.call_each(fit, self._train, calls)
-        for name, options, result in zip(names, entrants, results, strict=True):
-            self.fits[name] = result
-            self.options[name] = options | {"p": result.p}
+        ]
+        self._script.prepare(*calls, *([meanwhile] if meanwhile else []))
+        for name, options, call in zip(names, entrants, calls, strict=True):
+            self.fits[name] = self._script.run(call)
+            self.options[name] = options | {"p": self.fits[name].p}
         return names
 
     def play(self, *entrants: FitOptions) -> None:
@@ -95,8 +105,13 @@ def _winner(table: pd.DataFrame, options: dict[str, FitOptions]) -> str:
 
 
 def select(
-    train: Named[TemporalNetwork], orders: list[int] | None, seasons: SeasonsAsked, script: Script
+    train: Named[TemporalNetwork],
+    orders: list[int] | None,
+    seasons: SeasonsAsked,
+    script: Script,
+    final_fit: Callable[[FitOptions], Call[Fit]],
 ) -> Selection:
+    """`final_fit` is the call that will follow for the winner. A likely one is started early."""
     net = train.value
     contest = _Contest(train, script)
     rhythm, about_rhythm = _rhythm(net, seasons, contest.presence)
@@ -105,20 +120,26 @@ def select(
     script.lines.append("fits = {}")
 
     _choose_baseline(contest, net, _candidates(net, orders, longest), rhythm)
+    if net.backbone.n_links > 1:
+        contest.enter(*_other_couplings(contest, net))
+    even = script.run(Call("comparison", compare, Named("fits", dict(contest.fits))))
+    tables = [even]
     if longest > 1 and work(net, longest) <= _LEARNING_WORK:
-        form = contest.options[contest.leader] | {"p": longest, "kernel": "learned"}
-        if "shrinkage" in form:
-            form = {"p": longest, "kernel": "learned", **_OWN_LEVELS}
-        contest.play(form)
+        finalists = [
+            _winner(table, contest.options) for table in (even, _local(even, contest.options))
+        ]
+        forms = _with_learned_kernel(contest.options[finalists[0]], longest, net)
+        likely = rhythm and len(forms) == 1
+        finalists += contest.enter(*forms, meanwhile=final_fit(forms[0]) if likely else None)
+        final = {name: contest.fits[name] for name in finalists}
+        script.lines += ["finalists = [", *(f"    {name!r}," for name in final), "]"]
+        written = Named("{name: fits[name] for name in finalists}", final)
+        tables.append(script.run(Call("final", compare, written)))
     elif longest > 1:
         reasons.append("The network is too large for a learned kernel to be tried here.")
         longest = max(max(one.scores.index) for one in contest.fits.values())
     reasons.append(f"Lags up to {lag_in_words(net, longest)} were considered.")
-    if net.backbone.n_links > 1:
-        contest.enter(*_other_couplings(contest, net))
-
-    table = script.call("comparison", compare, Named("fits", contest.fits))
-    return Selection(longest, contest.fits, contest.options, table, reasons)
+    return Selection(longest, contest.fits, contest.options, tables, reasons)
 
 
 # A y for each link, held back by a prior so that no quiet link gets y = 0. The first is counted,
@@ -152,14 +173,32 @@ def _other_couplings(contest: _Contest, net: TemporalNetwork) -> list[FitOptions
     leader = contest.fits[contest.leader]
     options = contest.options[contest.leader]
     others = [options | {"coupling": "ncc"}]
-    if "kernel" not in options and work(net, 1, everyone=True) <= _LEARNING_WORK:
+    # Under uniform coupling every link-step has something to copy, which only counting makes quick.
+    if design_of(leader).is_countable and work(net, 1, everyone=True) <= _LEARNING_WORK:
         others.append(options | {"coupling": "ucc"})
     # Local coupling can miss one kind of directed neighbour among many, so those are always tried.
     promising = net.backbone.directed or leader.q * leader.c > _NOTABLE_COUPLING
     if promising and work(net, leader.p) <= _LEARNING_WORK:
-        form = {"p": leader.p, **_OWN_LEVELS} if "shrinkage" in options else options
-        others.append(form | {"coupling": "learned"})
+        others.append(_learnable(options) | {"coupling": "learned"})
     return others
+
+
+def _with_learned_kernel(leader: FitOptions, p: int, net: TemporalNetwork) -> list[FitOptions]:
+    """Always one that copies neighbours, since it may do so at lags that even memory missed."""
+    form = _learnable(leader) | {"p": p, "kernel": "learned"}
+    coupling = form.pop("coupling", "lcc")
+    if coupling == "ncc":
+        return [form, form | {"coupling": "ncc"}]
+    # The kinds of an undirected link differ too little to be worth the time at many lags.
+    if coupling == "learned" and net.backbone.directed:
+        return [form | {"coupling": "learned"}]
+    return [form]
+
+
+def _learnable(options: FitOptions) -> FitOptions:
+    if "shrinkage" not in options:
+        return options
+    return {name: value for name, value in options.items() if name != "shrinkage"} | _OWN_LEVELS
 
 
 def _baseline(options: FitOptions) -> str:

@@ -14,10 +14,8 @@ from .._machine import cores
 Result = TypeVar("Result")
 
 
-def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-    """The jobs' results, in order. Unlike a pool's threads, these do not hold up Ctrl-C."""
-    if min(cores(), len(jobs)) < 2:
-        return [job() for job in jobs]
+def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Future[Result]]:
+    """Finish the jobs, starting them in order. Unlike a pool, this does not hold up Ctrl-C."""
     futures: list[Future[Result]] = [Future() for _ in jobs]
     waiting = deque(zip(jobs, futures, strict=True))
 
@@ -39,4 +37,4 @@ def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
                     future.exception(0.1)
     finally:
         waiting.clear()
-    return [future.result() for future in futures]
+    return futures
