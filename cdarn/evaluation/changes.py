@@ -40,6 +40,7 @@ _ITSELF = _PARTS.index("itself")
 _SHORTEST_BLOCK = 3  # snapshots
 _ENOUGH_CHANGES = 1000
 _MOST_MULTIPLES = 24
+_MIRRORED = 0.95  # a correlation
 _MOST_EVENTS = 200_000
 
 
@@ -180,7 +181,14 @@ class Pasts:
         must then tell more than a neighbour's past does.
         """
         others = [self._of(kind, with_itself=shared_cause) for kind in self._distinct_kinds()]
-        return self._partial(self._parts[:, _ITSELF], others)
+        own = self._parts[:, _ITSELF]
+        # On a star or a triangle the neighbours are everyone else, who cancel in any case.
+        return self._partial(own, [other for other in others if not self._mirrors(own, other)])
+
+    def _mirrors(self, one: Floats, other: Floats) -> bool:
+        a = self.changes.centred(one)
+        b = self.changes.centred(other)
+        return bool(-(a @ b) > _MIRRORED * np.sqrt((a @ a) * (b @ b)))
 
     def predicts(self, kind: str) -> Evidence:
         """The correlation of D with the past of one kind, given its own and the other kinds'."""
@@ -197,6 +205,7 @@ class Pasts:
         found = self.changes
         if not len(found.time):
             return Evidence()
+        others = others or [np.zeros_like(cause)]
         known = np.column_stack([found.centred(other) for other in others])
         pair = np.column_stack([found.surprise, found.centred(cause)])
         slopes = np.linalg.lstsq(known.T @ known, known.T @ pair, rcond=1e-10)[0]

@@ -136,9 +136,9 @@ def _misfit(found: Analysis, chosen: Chosen) -> Answer:
     elif not sentences:
         short = "Nothing that the checks can find."
         sentences = [
-            "It leaves no rhythm, drift, unequal links or dependence within a snapshot, and its "
-            "simulations match the density, the correlations and the silences.",
-            "That does not prove it true.",
+            "They find no rhythm, drift, unequal links or dependence within a snapshot left over, "
+            "and simulations match the density, the correlations and the silences.",
+            "That does not prove the model true.",
         ]
     return Answer(short, sentences + absences_in_words(found.net, chosen.absences))
 

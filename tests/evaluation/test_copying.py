@@ -146,6 +146,13 @@ def test_a_sample_of_a_large_network_gives_the_same_verdict(monkeypatch):
     assert (sampled.table["value"] != whole.table["value"]).all()
 
 
+@pytest.mark.parametrize(("q", "verdict"), [(0, "none"), (0.5, "memory")])
+def test_a_star_can_show_memory_but_not_coupling(q, verdict):
+    star = cdarn.Backbone([(0, leaf) for leaf in range(1, 9)])
+    tests = copying_tests(cdarn.CDARN(star, q, 0.2).simulate(500, rng=0))
+    assert (tests.memory, tests.coupling) == (verdict, "untested")
+
+
 def test_a_period_that_links_do_not_share_is_found():
     rng = np.random.default_rng(0)
     assert own_period(SCENARIOS["link_hours"][0](rng)) == 24
