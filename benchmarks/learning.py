@@ -55,3 +55,48 @@ def scoring() -> Rows:
         f"{elapsed:.0f} s and {memory:.1f} GB",
         against("30 s, 1 GB", elapsed <= 30 and memory <= 1),
     )
+
+
+def general_model() -> Rows:
+    buses = cdarn.datasets.load("kuopio-bus", directed=True)
+    buses = buses[: len(buses) // 2]
+    elapsed = np.median(take_turns(partial(cdarn.fit, buses, 1, "learned"), turns=5))
+    yield (
+        "Learn the coupling from half of directed `kuopio-bus` (p = 1)",
+        f"{elapsed:.2f} s",
+        against("1 s", elapsed <= 1),
+    )
+    learn = partial(cdarn.fit, buses, 120, kernel="learned")
+    both, alone = take_turns(partial(learn, coupling="learned"), learn, turns=3)
+    ratio = np.median(both / alone)
+    yield (
+        "Learn the coupling and a kernel of 120 lags from the same",
+        f"{np.median(both):.1f} s: **{ratio:.1f}×** the time of the kernel alone",
+        against("4×", ratio <= 4),
+    )
+    email = cdarn.datasets.load("email", "1h")
+    learn = partial(cdarn.fit, email, 170, kernel="learned", seasons="hour-of-week")
+    both, alone = take_turns(*(partial(learn, y=y) for y in ("link-seasonal", "seasonal")), turns=3)
+    ratio = np.median(both / alone)
+    yield (
+        "Learn a link-seasonal y and a kernel of 170 lags from `email` at 1 hour",
+        f"{np.median(both):.1f} s: **{ratio:.1f}×** the time with a seasonal y",
+        against("3×", ratio <= 3),
+    )
+
+
+def all_pairs() -> Rows:
+    messages = "cdarn.datasets.load('messages-full', '7d', directed=True)"
+    cases = {
+        "`fb` (220,000 links, p = 5)": ("FB", 5, 15),
+        "weekly `messages-full` (3.6 million links, p = 12)": (messages, 12, 120),
+    }
+    for name, (load, p, target) in cases.items():
+        setup = f"import cdarn; net = {load}; cdarn.fit(net, 2, kernel='learned')"
+        fit = f"cdarn.fit(net.all_pairs(), {p}, 'learned', kernel='learned')"
+        elapsed, memory = in_new_process(setup, f"cdarn.next_links({fit}, net, new=True)")
+        yield (
+            f"Learn the coupling and the kernel on all pairs of {name}, and list new links",
+            f"{elapsed:.0f} s and {memory:.1f} GB",
+            against(f"{target} s, 2 GB", elapsed <= target and memory <= 2),
+        )

@@ -30,6 +30,7 @@ from .backbone import (
     from_indices,
     graph_of,
 )
+from .timestep import in_usable_zone
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -93,7 +94,7 @@ class TemporalNetwork:
                 value = copy.copy(value)
                 value = copy.deepcopy(value)
         elif name == "times":
-            value = pd.Index(value).copy(deep=True)
+            value = in_usable_zone(pd.Index(value).copy(deep=True))
             if len(value) != len(self):
                 raise ValueError(
                     f"Got {len(value)} times; the {len(self)} snapshots need one each."

@@ -54,8 +54,9 @@ def _shares_of_events(design: Design, rule: Rule, among_copies: Floats) -> Float
     link, time = design.events(rule.p)
     if not len(link):
         return np.full(len(among_copies) + 1, np.nan)
-    steps = LinkSteps(link, time, np.empty(0))
-    _, copied = copies_of(design).look_back(steps, rule.kernel, among_copies, np.empty(0, int))
+    steps = LinkSteps(link, time, np.ones(len(link)))
+    no_lags = (np.empty(0, int), np.empty((len(link), 0)))
+    copied = copies_of(design).look_back(steps, rule.kernel, among_copies, *no_lags)
     own = copied[:, 0].copy()
     copied *= among_copies
     for term, kind in enumerate(design.kinds.values(), start=1):

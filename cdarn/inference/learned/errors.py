@@ -45,7 +45,7 @@ class Uncertainty:
     """
 
     def __init__(self, surface: Surface, point: Weights) -> None:
-        at = surface.slopes(point, _ROWS)
+        at = surface.slopes(point, max(_ROWS / (surface.n_events + 1), 0.1))
         curvature = surface.curvature(at, np.arange(len(point.a)))
         self.surface = surface
         self.point = point

@@ -10,11 +10,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..._types import Flags, Floats, Integers
-from ...core.coupling import indicator
-from .values import IMPOSSIBLE, TINY, Curvature, Quadratic, Slopes, Weights
+from .values import IMPOSSIBLE, TINY, Curvature, Derivatives, Quadratic, Slopes, Weights
 
 
 class _Trial(NamedTuple):
@@ -47,11 +45,13 @@ class FreeY:
     def n_parameters(self, at: Slopes, exposure: Floats) -> float:
         return int(np.count_nonzero(exposure))
 
-    def derivatives(self, point: Weights, cells: Integers) -> tuple[Floats, sparse.csr_array]:
-        return np.zeros(len(cells)), indicator(cells[:, None], len(point.y))
+    def derivatives(self, point: Weights, cells: Integers) -> Derivatives:
+        return Derivatives(np.zeros(len(cells)), [cells], np.ones(len(cells)))
 
-    def means(self, at: Slopes, seen: Floats, cross: Floats) -> Floats:
-        return cross / np.maximum(seen, at.b_curve).clip(IMPOSSIBLE).reshape(-1, 1)
+    def eliminate(self, at: Slopes, sampled: Curvature, seen: Floats) -> Curvature:
+        chosen, matrix, shared = sampled
+        means = shared / np.maximum(seen, at.b_curve).clip(IMPOSSIBLE).reshape(-1, 1)
+        return Curvature(chosen, matrix - shared.T @ means, means)
 
     def between(self, start: Weights, end: Weights, share: float) -> Floats:
         """On the line that is straight in b."""

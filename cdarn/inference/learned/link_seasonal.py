@@ -9,15 +9,14 @@ a diagonal for the links, bordered by the seasons.
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..._types import Floats, Integers
 from ...core.baseline import LinkSeasonal
-from ...core.coupling import indicator
-from .values import Curvature, Quadratic, Slopes, Weights
+from .values import Curvature, Derivatives, Quadratic, Slopes, Weights
 
 LEVEL_SD = 1.0
 RHYTHM_SD = 2.0
@@ -70,35 +69,56 @@ class LinkSeasonalY:
         """The slope of the log-likelihood in each parameter."""
         return _margins(at.b * at.point.fresh * self.by_log(at.point.y))
 
-    def information(self, at: Slopes, seen: Floats | None = None) -> _Arrow:
-        """If `seen` is given, the border is a sample's, so that it matches the sample's weights."""
-        by_log = at.point.fresh * self.by_log(at.point.y)
-        border = at.b_curve * by_log**2
-        # b is not linear in u or s. For a link with no events, that is all of its curvature.
-        diagonal = _margins(border) + np.maximum(-self.slope(at), 0)
-        if seen is not None:
-            border = seen * by_log**2
-            diagonal = np.maximum(diagonal, _margins(border))
-        return _Arrow(diagonal, border)
+    def information(self, at: Slopes, b_curve: Floats, exact: bool = True) -> _Arrow:
+        """The information about u and s, given a table of that about b.
+
+        b is not linear in them, so each excess of forecast over events is curvature too. Far from
+        the top, that can leave the matrix indefinite, and only a safe part of it is then used.
+        """
+        rates = self.rates(at.point.y)
+        by_log = at.point.fresh * rates * np.exp(-rates)
+        border = b_curve * by_log**2
+        if exact:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                nothing = map(np.zeros, self.shape)
+                return _Arrow(border - at.b * by_log * (1 - rates), *nothing)
+        return _Arrow(border, *np.split(-self.slope(at), [len(border)]))
 
     def n_parameters(self, at: Slopes, exposure: Floats) -> float:
         """One for each, less the share of its precision that the prior supplies."""
-        arrow = self.information(at)
+        arrow = self.information(at, at.b_curve)
         levels, rhythm = np.vsplit(arrow.root, [len(arrow.links)])
         by_levels = (np.sum(1 / arrow.links) + np.sum(levels**2)) / LEVEL_SD**2
         by_rhythm = np.sum((rhythm - rhythm.mean(axis=0)) ** 2) / RHYTHM_SD**2
         return float(sum(self.shape) - by_levels - by_rhythm)
 
-    def derivatives(self, point: Weights, cells: Integers) -> tuple[Floats, sparse.csr_array]:
+    def derivatives(self, point: Weights, cells: Integers) -> Derivatives:
         n_links, n_seasons = self.shape
         link, season = np.divmod(cells, n_seasons)
         rate = np.exp(point.y[link] + point.y[n_links + season])
-        by_y = indicator(np.column_stack([link, n_links + season]), len(point.y))
-        by_y.data = np.repeat(point.fresh * rate * np.exp(-rate), 2)
-        return np.expm1(-rate), by_y
+        by_log = point.fresh * rate * np.exp(-rate)
+        return Derivatives(np.expm1(-rate), [link, n_links + season], by_log)
 
-    def means(self, at: Slopes, seen: Floats, cross: Floats) -> Floats:
-        return self.information(at, seen).solve(cross)
+    def eliminate(self, at: Slopes, sampled: Curvature, seen: Floats) -> Curvature:
+        chosen, matrix, shared = sampled
+        # Link-steps with nothing to copy are not in the sample, but their b depends on q.
+        in_q = np.arange(len(matrix)) < len(chosen)
+        y = self.table(at.point.y)
+        by_log = at.point.fresh * self.by_log(at.point.y)
+        matrix = matrix + np.sum(at.b_silent * y**2) * np.outer(in_q, in_q)
+        shared = shared - np.outer(_margins(at.b_silent * y * by_log), in_q)
+        b_curve = seen + at.b_silent
+        with contextlib.suppress(np.linalg.LinAlgError):
+            # The terms that come from b not being linear, along the path that `between` takes.
+            pull = self.slope(at) / at.point.fresh
+            whole = shared + np.outer(pull, in_q)
+            means = self.information(at, b_curve).solve(whole)
+            bent = pull[: len(y)].sum() / at.point.fresh * np.outer(in_q, in_q)
+            left = matrix - bent - whole.T @ means
+            np.linalg.cholesky(left + np.diag(_RIDGE * (np.diag(left) + 1) / 2))
+            return Curvature(chosen, left, means)
+        means = self.information(at, b_curve, exact=False).solve(shared)
+        return Curvature(chosen, matrix - shared.T @ means, means)
 
     def step(self, at: Slopes, quadratic: Quadratic) -> tuple[Floats, Floats, float]:
         start, slope, in_q, matrix, means, peak = quadratic
@@ -107,7 +127,7 @@ class LinkSeasonalY:
         slope = slope - np.sum(at.b * self.table(point.y)) * in_q - by_y @ means
         weights = peak(matrix, slope, start, 1 - max(point.fresh / 10, _LEAST_FRESH))
         move = weights - start
-        alone = self.information(at).solve(by_y)
+        alone = self.information(at, at.b_curve).solve(by_y)
         gain = move @ (slope - matrix @ move / 2) + by_y @ alone / 2
         return weights, point.y + alone - means @ move, float(gain)
 
@@ -136,11 +156,16 @@ def _margins(table: Floats) -> Floats:
 class _Arrow:
     """The inverse of the information, priors included: ``diag(1 / links) + root @ root.T``."""
 
-    def __init__(self, diagonal: Floats, border: Floats) -> None:
-        n_links, n_seasons = border.shape
-        self.links = diagonal[:n_links] + 1 / LEVEL_SD**2
-        seasons = diagonal[n_links:] * (1 + _RIDGE) + _RIDGE
-        corner = np.diag(seasons) + (np.eye(n_seasons) - 1 / n_seasons) / RHYTHM_SD**2
+    def __init__(self, border: Floats, link_excess: Floats, season_excess: Floats) -> None:
+        """Shortfalls count for nothing, but that they cancel excesses in the overall level."""
+        n_seasons = len(season_excess)
+        self.links = border.sum(axis=1) + link_excess.clip(0) + 1 / LEVEL_SD**2
+        if self.links.min() <= 0:
+            raise np.linalg.LinAlgError
+        about_mean = season_excess.clip(0) + 1 / RHYTHM_SD**2
+        corner = np.diag(border.sum(axis=0) * (1 + _RIDGE) + about_mean + _RIDGE)
+        corner -= np.outer(about_mean, about_mean) / about_mean.sum()
+        corner += max(season_excess.sum(), 0) / n_seasons**2
         tied = border / self.links[:, None]
         root = np.linalg.inv(np.linalg.cholesky(corner - border.T @ tied)).T
         self.root = np.vstack([-tied @ root, root])
@@ -156,7 +181,7 @@ class _Response:
         self.matrix = curvature.matrix
         self.moves = curvature.means
         self._baseline = baseline
-        self._arrow = baseline.information(at)
+        self._arrow = baseline.information(at, at.b_curve)
         self._by_log = baseline.by_log(at.point.y)
 
     def slope(self, at: Slopes) -> Floats:

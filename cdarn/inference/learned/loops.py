@@ -67,6 +67,8 @@ def spread(
     p = len(weights)
     length = past.shape[1]
     for i in range(len(rows)):
+        if not factors[i]:
+            continue
         place = np.uint64(places[i])
         for k in _entries(events, rows[i], first - p, first + length - 1):
             after = int(events.columns[k]) + 1 - first
@@ -222,12 +224,14 @@ def look_back(
 ) -> None:
     """Set ``past[i]`` to the weighted past of ``rows[i]`` at ``times[i]``.
 
-    ``factors[i]`` times its value k + 1 steps earlier is also added to ``by_lag[i, columns[k]]``.
+    ``factors[i]`` times its value k + 1 steps earlier is also added to ``by_lag[i, columns[k]]``,
+    unless that column is negative.
     """
     for i in range(len(rows)):
         total = 0.0
         for k in _entries(events, rows[i], times[i] - len(weights), times[i]):
             lag = np.uint64(times[i] - 1 - events.columns[k])
             total += weights[lag] * events.values[k]
-            by_lag[i, np.uint64(columns[lag])] += factors[i] * events.values[k]
+            if columns[lag] >= 0:
+                by_lag[i, np.uint64(columns[lag])] += factors[i] * events.values[k]
         past[i] = total

@@ -16,6 +16,8 @@ from .values import Slopes, Weights
 _FINE = 1e-8
 _ROUGH = 1e-4  # for each event
 _FEW_EVENTS = 2000
+_FAR = 0.5  # in the units of `_distance`
+_SAME = 0.02
 
 
 def highest_point(surface: Surface, start: Weights | None = None) -> Slopes:
@@ -29,15 +31,21 @@ def highest_point(surface: Surface, start: Weights | None = None) -> Slopes:
     best = -np.inf
     for c in progress(sorted(grid, key=lambda c: _distance(c, start.c)), "learning the kernel"):
         near = min((at.point for at in known), key=lambda at: _distance(at.c, c), default=start)
+        if known and _distance(near.c, c) > _FAR:  # many events would start out impossible
+            near = Weights(near.a / 2, c, surface.start().y)
         known.append(ascend(surface, near._replace(c=c), rough, best, hold_c=True))
         best = max(best, known[-1].height)
-    top = None
-    hills = [at for at in known if not _leads_higher(at, known)]
-    for at in progress(sorted(hills, key=lambda at: -round(at.height, 6)), "refining"):
-        reached = ascend(surface, at.point, _FINE, top.height if top else -np.inf)
-        if top is None or reached.height > top.height + _FINE:
-            top = reached
-    assert top is not None  # the highest of the grid leads to none higher
+
+    hills = [at.point for at in known if not _leads_higher(at, known)]
+    if len(hills) == 1:
+        return ascend(surface, hills[0], _FINE)
+    tops = [ascend(surface, hill, rough, best) for hill in progress(hills, "refining")]
+    first, *others = sorted(tops, key=lambda at: -round(at.height, 6))
+    top = ascend(surface, first.point, _FINE)
+    for other in others:
+        if other.height > top.height - 10 * rough and _distance(other.point.c, top.point.c) > _SAME:
+            rival = ascend(surface, other.point, _FINE, top.height)
+            top = rival if rival.height > top.height + _FINE else top
     return top
 
 

@@ -81,24 +81,35 @@ class Copies:
         return table
 
     def look_back(
-        self, steps: LinkSteps, lag_weights: Floats, term_weights: Floats, lags: Integers
-    ) -> tuple[Floats, Floats]:
-        """What these link-steps could copy: from each of some `lags`, and through each term."""
-        link, time, _ = steps
-        columns = np.full(len(lag_weights), len(lags))  # the other lags go to a spare column
+        self,
+        steps: LinkSteps,
+        lag_weights: Floats,
+        term_weights: Floats,
+        lags: Integers,
+        by_lag: Floats,
+        skip_unused: bool = False,
+    ) -> Floats:
+        """What each of these link-steps could copy through each term, with shape (steps, terms).
+
+        What it could copy from ``lags[k]``, times the root of its weight, is added to column k of
+        `by_lag`. With `skip_unused`, the terms that have no weight are left unfinished.
+        """
+        link, time, weight = steps
+        columns = np.full(len(lag_weights), -1)
         columns[lags] = np.arange(len(lags))
-        by_lag = np.zeros((len(link), len(lags) + 1))
         by_term = np.zeros((len(term_weights), len(link)))
         past = np.empty(len(link))
         read = [(term, series, link) for term, series in self.by_link.items()]
         for term, series, reads in self.pools:
-            read += [(term, series, column.astype(np.int64)) for column in reads[link].T]
+            read += [(term, series, column[link].astype(np.int64)) for column in reads.T]
         for term, series, rows in read:
+            if skip_unused and term and not term_weights[term]:
+                continue
             coefficients = self.coefficients(term, link)
-            factors = term_weights @ coefficients
+            factors = term_weights @ coefficients * np.sqrt(weight)
             loops.look_back(series.rows, rows, time, factors, lag_weights, columns, by_lag, past)
             by_term += coefficients * past
-        return by_lag[:, :-1], by_term.T
+        return by_term.T
 
 
 class _AwakePools(NamedTuple):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import block_diag
 
 from ..._checks import require_memory
@@ -100,11 +99,11 @@ class Surface:
         own, kinds = np.split(by_source, [1], axis=-1)
         return by_lag, kinds - own
 
-    def slopes(self, point: Weights, rows: int = 0, span: slice = _ALWAYS) -> Slopes:
+    def slopes(self, point: Weights, rate: float = 0, span: slice = _ALWAYS) -> Slopes:
         """One pass over the scored snapshots, or over those of them in `span`.
 
-        If `rows` is given, a sample of link-steps is kept for `curvature`: all that were unlikely,
-        and of the rest about so many, or more if the network is large.
+        If a `rate` is given, a sample of link-steps is kept for `curvature`: all that were
+        unlikely, and of the rest about so many for each event.
         """
         b = point.fresh * self.baseline.table(point.y)
         lag_weights, term_weights = self.factors(point)
@@ -120,8 +119,8 @@ class Surface:
             for links, values in part.blocks(max(_LINK_STEPS_AT_ONCE // length, 1)):
                 where = (self.copies.own.rows, links, self._spans(links, stretch), stretch)
                 loglik += loops.to_residuals(values, *where, b, sums, np.zeros((6, length)))
-                if rows:
-                    samples.append(self._sample(values, links, stretch.first, rows))
+                if rate:
+                    samples.append(self._sample(values, links, stretch.first, rate))
             slopes += part.slopes
 
         # The link-steps that were not visited are off, and had nothing to copy.
@@ -139,37 +138,43 @@ class Surface:
             b=sums.net - silent / stay,
             b_on=sums.on,
             b_curve=curve,
+            b_silent=silent / stay**2,
             sample=LinkSteps(*map(np.concatenate, zip(*samples, strict=True))),
         )
 
-    def curvature(self, at: Slopes, chosen: Integers) -> Curvature:
-        """The information about the `chosen` entries of a, and c, from the sample in `at`.
+    def curvature(self, at: Slopes, chosen: Integers, hold_c: bool = False) -> Curvature:
+        """The information about the `chosen` entries of a, and c unless it is held.
 
-        It is the sum over link-steps of r squared times the outer product of the derivatives of P,
-        which is minus the Hessian wherever P is linear.
+        It is the sum, over the sample in `at`, of r squared times the outer product of the
+        derivatives of P. That is minus the Hessian wherever P is linear.
         """
         point = at.point
-        width = len(chosen) + len(point.c)
+        width = len(chosen) if hold_c else len(chosen) + len(point.c)
         lags = chosen if self.kernel is None else chosen[:0]
         matrix = np.zeros((width, width))
         cross = np.zeros((len(point.y), width))
         cells = self._cells(at.sample)
-        step = max(_NUMBERS_AT_ONCE // 32 // width, 1024, len(point.y) // 8)
+        step = max(_LINK_STEPS_AT_ONCE * 2 // width, 1024, len(point.y) // 8)
         for start in progress(range(0, len(cells), step), "curvature"):
             some = slice(start, start + step)
             sample = LinkSteps._make(column[some] for column in at.sample)
-            by_a, by_c = self._in_weights(
-                *self.copies.look_back(sample, *self.factors(point), lags)
-            )
-            by_q, by_y = self.baseline.derivatives(point, cells[some])
-            by_a = by_a if self.kernel is None else by_a[:, chosen]
             root = np.sqrt(sample.weight)
-            rows = np.hstack([by_a + by_q[:, None], by_c]) * root[:, None]
+            rows = np.zeros((len(root), width))  # the derivatives of P, times the root
+            by_term = self.copies.look_back(sample, *self.factors(point), lags, rows, hold_c)
+            by_a, by_c = self._in_weights(rows, by_term * root[:, None])
+            if self.kernel is not None:
+                rows[:] = by_a[:, chosen]
+            elif not hold_c:
+                rows[:, len(chosen) :] = by_c
+            by_q, parameters, by_y = self.baseline.derivatives(point, cells[some])
+            if by_q.any():
+                rows[:, : len(chosen)] += (root * by_q)[:, None]
             matrix += rows.T @ rows
-            cross += by_y.T @ sparse.diags_array(root) @ rows
+            for parameter in parameters:
+                loops.add_rows(cross, parameter, root * by_y, rows, np.arange(len(rows)))
         seen = np.bincount(cells, at.sample.weight, at.b.size).reshape(at.b.shape).astype(float)
-        means = self.baseline.means(at, seen, cross)
-        return Curvature(chosen, matrix - cross.T @ means + 1e-12 * np.diag(np.diag(matrix)), means)
+        matrix[np.diag_indices(width)] *= 1 + 1e-12  # rounding must not leave it negative
+        return self.baseline.eliminate(at, Curvature(chosen, matrix, cross), seen)
 
     def _stretches(self, times: Integers) -> Iterator[loops.Stretch]:
         done = 0
@@ -188,11 +193,10 @@ class Surface:
         stop = np.maximum(self.attendance.stop[links], first)
         return (np.stack([first, stop]) - stretch.first).clip(0, length)
 
-    def _sample(self, residual: Floats, links: Integers, first: int, rows: int) -> LinkSteps:
-        rate = max(rows / (self.n_events + 1), 0.1)
+    def _sample(self, residual: Floats, links: Integers, first: int, rate: float) -> LinkSteps:
         places = np.empty(residual.size, np.int64)
         weights = np.empty(residual.size)
-        rule = (rate, self.density + IMPOSSIBLE, first + int(links[0]))
+        rule = (float(rate), self.density + IMPOSSIBLE, first + int(links[0]))
         count = loops.draw_sample(residual.ravel(), *rule, places, weights)
         row, column = np.divmod(places[:count], residual.shape[1])
         return LinkSteps(links[row], first + column, weights[:count].copy())

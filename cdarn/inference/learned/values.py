@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from scipy import sparse
-
 from ..._types import Floats, Integers
 
 IMPOSSIBLE = 1e-15  # a chance below this is the rounding error of a zero
@@ -53,6 +51,7 @@ class Slopes(NamedTuple):
     b: Floats
     b_on: Floats  # the part of the slope in b that comes from on states
     b_curve: Floats  # minus the second derivative
+    b_silent: Floats  # the part of that from link-steps that were not visited, so not sampled
     sample: LinkSteps
 
 
@@ -80,6 +79,14 @@ class Quadratic(NamedTuple):
     matrix: Floats
     means: Floats
     peak: Callable[[Floats, Floats, Floats, float], Floats]
+
+
+class Derivatives(NamedTuple):
+    """For some cells, the derivative of b in q, and that in any of the `parameters` it rests on."""
+
+    q: Floats
+    parameters: list[Integers]
+    y: Floats
 
 
 class Response(Protocol):
@@ -124,11 +131,15 @@ class Baseline(Protocol):
 
     def n_parameters(self, at: Slopes, exposure: Floats) -> float: ...
 
-    def derivatives(self, point: Weights, cells: Integers) -> tuple[Floats, sparse.csr_array]:
-        """The derivatives of b in these flat `cells` of the table: in q, and in each parameter."""
+    def derivatives(self, point: Weights, cells: Integers) -> Derivatives:
+        """Those of b, in these flat `cells` of the table."""
 
-    def means(self, at: Slopes, seen: Floats, cross: Floats) -> Floats:
-        """Divide `cross` by the parameters' information, of which a sample has the table `seen`."""
+    def eliminate(self, at: Slopes, sampled: Curvature, seen: Floats) -> Curvature:
+        """The curvature with the baseline at its best.
+
+        `sampled` has it with the baseline held, and in `means` the information shared with each
+        parameter. The table `seen` is the same sample's part of ``at.b_curve``.
+        """
 
     def step(self, at: Slopes, quadratic: Quadratic) -> tuple[Floats, Floats, float]:
         """The weights and the parameters at the top of the quadratic, and the gain on the way."""
