@@ -114,6 +114,7 @@ def to_residuals(
     copied: Floats,
     states: SparseRows,
     links: Integers,
+    repeats: int,
     spans: Integers,
     stretch: Stretch,
     b: Floats,
@@ -123,8 +124,8 @@ def to_residuals(
     """Turn each chance of copying an on state into a residual, and return the log-likelihood.
 
     `copied` has shape (links, stretch). ``links[i]`` is there from column ``spans[0, i]`` to
-    ``spans[1, i] - 1``, and has a residual of zero elsewhere. Its totals are added to `sums`.
-    `scratch` is six rows of zeros, as long as the stretch.
+    ``spans[1, i] - 1``, and has a residual of zero elsewhere. Its totals are added to `sums`,
+    `repeats` times over. `scratch` is six rows of zeros, as long as the stretch.
     """
     first, scored, season = stretch
     length = len(scored)
@@ -175,14 +176,14 @@ def to_residuals(
         if last or by_link:
             for t in range(length):
                 column = np.uint64(season[t])
-                sums.visited[group, column] += visited[t]
-                sums.net[group, column] += net[t]
-                sums.square[group, column] += square[t]
+                sums.visited[group, column] += repeats * visited[t]
+                sums.net[group, column] += repeats * net[t]
+                sums.square[group, column] += repeats * square[t]
             for t in range(length):
                 visited[t] = 0.0
                 net[t] = 0.0
                 square[t] = 0.0
-    return loglik
+    return repeats * loglik
 
 
 @compiled

@@ -126,11 +126,18 @@ class StretchOfCopies:
     """Copies into the snapshots `first` to `stop` - 1, and the slopes that come back from them.
 
     `slopes` has shape (terms, p). It sums each residual times what its link could copy through
-    that term from that lag.
+    that term from that lag. If links are `alike` in their y and presence, those that can copy only
+    through uniform coupling have one chance, and one of them stands for all.
     """
 
     def __init__(
-        self, copies: Copies, first: int, stop: int, lag_weights: Floats, term_weights: Floats
+        self,
+        copies: Copies,
+        first: int,
+        stop: int,
+        lag_weights: Floats,
+        term_weights: Floats,
+        alike: bool,
     ) -> None:
         self.copies = copies
         self.first = first
@@ -142,10 +149,14 @@ class StretchOfCopies:
         self._active = {term: series.active(since, stop) for term, series in copies.by_link.items()}
         visit = np.logical_or.reduce(list(self._active.values()))
         self._pools = []
+        everyone = False
         for pools in copies.pools:
             active = pools.series.active(since, stop)
-            for column in pools.reads.T:
-                visit |= active[column]
+            if alike and copies.kinds[pools.term - 1].uniform:
+                everyone = bool(active.any())
+            else:
+                for column in pools.reads.T:
+                    visit |= active[column]
             awake = np.flatnonzero(active)
             places = np.arange(len(awake))
             slots = np.full(len(active), -1)
@@ -154,15 +165,18 @@ class StretchOfCopies:
             factors = np.full(len(awake), term_weights[pools.term])
             loops.spread(pools.series.rows, awake, places, first, factors, lag_weights, past)
             self._pools.append(_AwakePools(pools, awake, slots, past, np.zeros_like(past)))
-        self.links = np.flatnonzero(visit)
+        self._links = np.flatnonzero(visit)
+        self._rest = np.flatnonzero(~visit) if everyone else self._links[:0]
 
-    def blocks(self, size: int) -> Iterator[tuple[Integers, Floats]]:
-        """Blocks of `size` links, with each link-step's chance of copying an on state.
+    def blocks(self, size: int) -> Iterator[tuple[Integers, int, Floats]]:
+        """Blocks of `size` links, how many each stands for, and their chances of copying an on.
 
         The caller overwrites those chances with residuals, which are then added to `slopes`.
         """
-        for start in range(0, len(self.links), size):
-            links = self.links[start : start + size]
+        blocks = [(self._links[k : k + size], 1) for k in range(0, len(self._links), size)]
+        if len(self._rest):
+            blocks.append((self._rest[:1], len(self._rest)))
+        for links, repeats in blocks:
             values = np.zeros((len(links), self.length))
             private = list(self._private(links))
             shared = list(self._shared(links))
@@ -173,7 +187,9 @@ class StretchOfCopies:
                 loops.spread(rows, *where, factors, self.lag_weights, values)
             for awake, slots, factors in shared:
                 loops.add_rows(values, every, factors, awake.past, slots)
-            yield links, values
+            yield links, repeats, values
+            if repeats > 1:
+                values *= repeats
             for rows, places, coefficients in private:
                 self.slopes += coefficients @ self._collect(rows, links[places], places, values)
             for awake, slots, factors in shared:

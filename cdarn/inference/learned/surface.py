@@ -45,6 +45,7 @@ class Surface:
         if design.seasons is not None:
             self.season[:] = design.seasons
         self.baseline = baseline_of(design)
+        self._alike = not (design.y_by_link or design.attendance)
         width = p if self.kernel is None else len(design.kinds) + 1
         n_cells = np.prod(self.baseline.shape)
         require_memory(
@@ -115,12 +116,15 @@ class Surface:
         for stretch in self._stretches(times):
             length = len(stretch.scored)
             stop = stretch.first + length
-            part = StretchOfCopies(self.copies, stretch.first, stop, lag_weights, term_weights)
-            for links, values in part.blocks(max(_LINK_STEPS_AT_ONCE // length, 1)):
-                where = (self.copies.own.rows, links, self._spans(links, stretch), stretch)
-                loglik += loops.to_residuals(values, *where, b, sums, np.zeros((6, length)))
+            part = StretchOfCopies(
+                self.copies, stretch.first, stop, lag_weights, term_weights, self._alike
+            )
+            for links, repeats, values in part.blocks(max(_LINK_STEPS_AT_ONCE // length, 1)):
+                whom = (self.copies.own.rows, links, repeats, self._spans(links, stretch))
+                loglik += loops.to_residuals(values, *whom, stretch, b, sums, np.zeros((6, length)))
                 if rate:
-                    samples.append(self._sample(values, links, stretch.first, rate))
+                    sample = self._sample(values, links, stretch.first, rate * repeats)
+                    samples.append(sample._replace(weight=sample.weight * repeats))
             slopes += part.slopes
 
         # The link-steps that were not visited are off, and had nothing to copy.
