@@ -13,6 +13,7 @@ from ...counting.cells import Cells
 from ..design import Point
 from .newton import Free, climb
 
+Q, C, Y = range(3)  # the places of the parameters in a `Point`
 _MAX_LOGIT = 30.0
 _FEW_CELLS = 5000
 
@@ -28,12 +29,13 @@ class Likelihood:
     priors: Floats = field(default_factory=lambda: np.zeros((2, 2)))
 
     def __post_init__(self) -> None:
-        link, season = self.cells.link, self.cells.season
+        link = self.cells.link
+        season = self.cells.season
         shared = np.zeros(len(link), dtype=np.int64)
         y_index = {"nothing": shared, "link": link, "season": season}[self.y_by]
         self.index: tuple[Integers, ...] = (link if self.q_by_link else shared, shared, y_index)
         self._runs = _boundaries(link * (season.max() + 1) + season)
-        self._blocks = _boundaries(self.index[0][self._runs[:-1]])
+        self._blocks = _boundaries(self.index[Q][self._runs[:-1]])
 
     def start(self, y: Floats) -> Point:
         """A neutral point with these values of y."""
@@ -57,14 +59,16 @@ class Likelihood:
 
     def scores(self, point: Point) -> list[Floats]:
         """The derivatives of each cell's log-probability with respect to its q, c and y."""
-        cells, (q, c, y) = self.cells, self.per_cell(point)
+        cells = self.cells
+        q, c, y = self.per_cell(point)
         inverse = 1 / np.maximum(cells.chance(q, c, y), 1e-100)
-        copied, drawn = (1 - c) * cells.own + c * cells.other, np.where(cells.on, y, 1 - y)
+        copied = (1 - c) * cells.own + c * cells.other
+        drawn = np.where(cells.on, y, 1 - y)
         changes = (copied - drawn, q * (cells.other - cells.own), (1 - q) * (2 * cells.on - 1))
         return [change * inverse for change in changes]
 
     def total(self, which: int, values: Floats, size: int) -> Floats:
-        """Sum `values` over the link-steps that share each q (0), c (1) or y (2)."""
+        """Sum `values` over the link-steps that share each q, c or y: `which` is Q, C or Y."""
         return np.bincount(self.index[which], self.cells.n * values, size).astype(float, copy=False)
 
     def maximise(self, start: Point, hold: str = "", search: bool = True) -> Point:
@@ -87,7 +91,8 @@ class Likelihood:
         shifts = [0.0]
         if "y" in ties - held:
             shifts = [-8, -5, *np.arange(-3, 3.1, 0.5), 5, 8] if fine else [-4, -2, 0, 2, 4, 7]
-        cs = start.c if "c" in held else np.linspace(0, 1, 21 if len(shifts) == 1 else 6 + 5 * fine)
+        n_values = 21 if len(shifts) == 1 else 11 if fine else 6
+        cs = start.c if "c" in held else np.linspace(0, 1, n_values)
         grid = [
             Point(start.q, np.array([c]), _expit(_logit(start.y) + shift) if shift else start.y)
             for c, shift in itertools.product(cs, shifts)
@@ -99,8 +104,10 @@ class Likelihood:
         return [points[k] for k in dict.fromkeys([*ranked[:3], *tops[:5]])]
 
     def _climb(self, start: Point, held: frozenset[str]) -> Point:
-        slots = self.index[2][self._runs[:-1]]
-        q, y, y_of_run = start.q.copy(), start.y.copy(), start.y[slots]
+        slots = self.index[Y][self._runs[:-1]]
+        q = start.q.copy()
+        y = start.y.copy()
+        y_of_run = start.y[slots]
         free = Free(*(name not in held for name in "qcy"))
         c = climb(self.cells, self._runs, self._blocks, q, start.c[0], y_of_run, free, self.priors)
         y[slots] = y_of_run
@@ -110,16 +117,17 @@ class Likelihood:
         """Climb in c and the shared y, with each link's own parameters at their best throughout."""
         from scipy.optimize import minimize
 
-        move_y, point = "y" in ties - held, start
+        move_y = "y" in ties - held
+        point = start
 
         def downhill(x: Floats) -> tuple[float, Floats]:
             nonlocal point
             trial = Point(point.q, x[:1].copy(), _expit(x[1:]) if move_y else point.y)
             point = self._climb(trial, held | ties)
             _, by_c, by_y = self.scores(point)
-            slopes = [self.total(1, by_c, 1)]
+            slopes = [self.total(C, by_c, 1)]
             if move_y:
-                slopes.append(self.total(2, by_y, len(point.y)) * point.y * (1 - point.y))
+                slopes.append(self.total(Y, by_y, len(point.y)) * point.y * (1 - point.y))
             return -self.objective(point), -np.concatenate(slopes)
 
         x = np.concatenate([start.c, _logit(start.y) if move_y else []])

@@ -17,7 +17,7 @@ from ...core.rule import memory_weights
 from ...counting import Counter
 from ...counting.cells import Cells
 from ..design import Design, Point, best_order
-from .likelihood import Likelihood
+from .likelihood import Likelihood, Q, Y
 from .shrinkage import Strengths, choose_strengths, shrink
 from .uncertainty import Information, profile_interval
 
@@ -146,5 +146,5 @@ def _settle(likelihood: Likelihood, point: Point, density: float) -> Point:
         point = point._replace(c=np.zeros(1))
     if "y" in likelihood.held:
         return point
-    draws = likelihood.total(2, 1 - likelihood.per_cell(point)[0], len(point.y))
+    draws = likelihood.total(Y, 1 - likelihood.per_cell(point)[Q], len(point.y))
     return point._replace(y=np.where(draws > 0, point.y, density))

@@ -20,6 +20,8 @@ from ...counting.cells import Cells
 _FLOOR = 1e-100  # keeps the slope at an impossible state huge but finite
 _TINY = 1e-30  # keeps the sign of the slope in c at q = 0, and in y at q = 1
 _MAX_STEPS = 200
+_UNBRACKETED = (-1.0, 2.0)  # beyond [0, 1], so that a step can land on either end
+Q_PRIOR, Y_PRIOR = range(2)  # the rows of `priors`
 
 
 class Free(NamedTuple):
@@ -63,29 +65,37 @@ def _step(
 
 @inlined
 def _prior(x: float, counts: Floats) -> tuple[float, float]:
-    """Slope and curvature of a log x + b log(1 - x)."""
-    near, far = max(x, _FLOOR), max(1 - x, _FLOOR)
-    return counts[0] / near - counts[1] / far, -counts[0] / near**2 - counts[1] / far**2
+    """Slope and curvature of a log x + b log(1 - x), where `counts` is (a, b)."""
+    a = counts[0]
+    b = counts[1]
+    near = max(x, _FLOOR)
+    far = max(1 - x, _FLOOR)
+    return a / near - b / far, -a / near**2 - b / far**2
 
 
 @inlined
 def _over_y(
     cells: Cells, start: int, stop: int, q: float, c: float, y: float, free: bool, prior: Floats
 ) -> _Top:
-    on, own, other, n = cells.on, cells.own, cells.other, cells.n
-    low, high, copy, fresh = -1.0, 2.0, max(q, _TINY), max(1 - q, _TINY)
+    on = cells.on
+    own = cells.own
+    other = cells.other
+    n = cells.n
+    low, high = _UNBRACKETED
+    copy = max(q, _TINY)
+    fresh = max(1 - q, _TINY)
     for _ in range(_MAX_STEPS):
         g_y, h_yy = _prior(y, prior)
         g_q = g_c = h_qq = h_qc = h_cc = h_qy = h_cy = 0.0
         for i in range(np.uint64(start), np.uint64(stop)):
-            sign, gain = 2 * on[i] - 1, other[i] - own[i]
-            copied, drawn = (1 - c) * own[i] + c * other[i], 1 - on[i] + sign * y
+            sign = 2 * on[i] - 1
+            gain = other[i] - own[i]
+            copied = (1 - c) * own[i] + c * other[i]
+            drawn = 1 - on[i] + sign * y
             inverse = 1 / max(q * copied + (1 - q) * drawn, _FLOOR)
-            d_q, d_c, d_y = (
-                (copied - drawn) * inverse,
-                copy * gain * inverse,
-                fresh * sign * inverse,
-            )
+            d_q = (copied - drawn) * inverse
+            d_c = copy * gain * inverse
+            d_y = fresh * sign * inverse
             g_q += n[i] * d_q
             g_c += n[i] * d_c
             g_y += n[i] * d_y
@@ -100,10 +110,14 @@ def _over_y(
         y, low, high, done = _step(y, g_y, h_yy, low, high)
         if done:
             break
-    if free and 0 < y < 1 and h_yy < 0 and (q < 1 or prior[0] > 0):
-        by_q, by_c = h_qy / h_yy, h_cy / h_yy
-        g_q, g_c = g_q - by_q * g_y, g_c - by_c * g_y
-        h_qq, h_qc, h_cc = h_qq - by_q * h_qy, h_qc - by_q * h_cy, h_cc - by_c * h_cy
+    if free and 0 < y < 1 and h_yy < 0 and (q < 1 or prior[0] > 0):  # y follows q and c
+        by_q = h_qy / h_yy
+        by_c = h_cy / h_yy
+        g_q -= by_q * g_y
+        g_c -= by_c * g_y
+        h_qq -= by_q * h_qy
+        h_qc -= by_q * h_cy
+        h_cc -= by_c * h_cy
     return _Top(y, g_q, g_c, h_qq, h_qc, h_cc)
 
 
@@ -111,21 +125,26 @@ def _over_y(
 def _over_q(
     cells: Cells, runs: Integers, q: float, c: float, y: Floats, free: Free, priors: Floats
 ) -> tuple[float, float, float]:
-    low, high = -1.0, 2.0
+    low, high = _UNBRACKETED
     for _ in range(_MAX_STEPS):
-        g_q, h_qq = _prior(q, priors[0])
+        g_q, h_qq = _prior(q, priors[Q_PRIOR])
         g_c = h_qc = h_cc = 0.0
         for j in range(len(y)):
-            top = _over_y(cells, runs[j], runs[j + 1], q, c, y[j], free.y, priors[1])
-            y[j], g_q, g_c = top.y, g_q + top.g_q, g_c + top.g_c
-            h_qq, h_qc, h_cc = h_qq + top.h_qq, h_qc + top.h_qc, h_cc + top.h_cc
+            top = _over_y(cells, runs[j], runs[j + 1], q, c, y[j], free.y, priors[Y_PRIOR])
+            y[j] = top.y
+            g_q += top.g_q
+            g_c += top.g_c
+            h_qq += top.h_qq
+            h_qc += top.h_qc
+            h_cc += top.h_cc
         if not free.q:
             break
         q, low, high, done = _step(q, g_q, h_qq, low, high)
         if done:
             break
-    if free.q and 0 < q < 1 and h_qq < 0:
-        g_c, h_cc = g_c - h_qc / h_qq * g_q, h_cc - h_qc / h_qq * h_qc
+    if free.q and 0 < q < 1 and h_qq < 0:  # q follows c
+        g_c -= h_qc / h_qq * g_q
+        h_cc -= h_qc / h_qq * h_qc
     return q, g_c, h_cc
 
 
@@ -140,13 +159,16 @@ def _over_blocks(
     free: Free,
     priors: Floats,
 ) -> tuple[float, float]:
-    slope = curve = 0.0
+    slope = 0.0
+    curve = 0.0
     for b in range(len(q)):
-        first, last = blocks[b], blocks[b + 1]
+        first = blocks[b]
+        last = blocks[b + 1]
         q[b], g_c, h_cc = _over_q(
             cells, runs[first : last + 1], q[b], c, y[first:last], free, priors
         )
-        slope, curve = slope + g_c, curve + h_cc
+        slope += g_c
+        curve += h_cc
     return slope, curve
 
 
@@ -165,7 +187,7 @@ def climb(
     Cells ``runs[j]:runs[j + 1]`` share ``y[j]``, and runs ``blocks[b]:blocks[b + 1]`` share
     ``q[b]``. `priors` holds a pair of pseudo-counts for q and a pair for y.
     """
-    low, high = -1.0, 2.0
+    low, high = _UNBRACKETED
     for _ in range(_MAX_STEPS):
         slope, curve = _over_blocks(cells, runs, blocks, q, c, y, free, priors)
         if not free.c:

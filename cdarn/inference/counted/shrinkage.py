@@ -32,7 +32,8 @@ def choose_strengths(training: Likelihood, start: Point, test: Likelihood) -> St
         # A season that was silent in training must not make every candidate impossible.
         return test.loglik(point._replace(y=point.y.clip(1e-12, 1 - 1e-12)))
 
-    for_q = for_y = STRENGTHS[-1]
+    for_q = max(STRENGTHS)
+    for_y = max(STRENGTHS)
     if training.y_by == "link":
         for_y = max(progress(STRENGTHS, "shrinking y"), key=lambda s: score((for_q, s)))
     if training.q_by_link:
@@ -44,12 +45,15 @@ def _centres(likelihood: Likelihood, start: Point) -> tuple[tuple[float, float],
     """The common q and y, and a start there. The common q is that of the fit with y as asked."""
     order = np.argsort(likelihood.cells.season, kind="stable")  # cells that share a y go together
     pooled = Cells._make(column[order] for column in likelihood.cells)._replace(link=0 * order)
-    one_q, common = replace(likelihood, q_by_link=False), start._replace(q=start.q[:1])
+    one_q = replace(likelihood, q_by_link=False)
+    common = start._replace(q=start.q[:1])
     if likelihood.y_by == "link":
         alike = replace(one_q, cells=pooled, y_by="nothing")
-        y, common = alike.maximise(common._replace(y=start.y[:1])).y[0], one_q.maximise(common)
+        y = alike.maximise(common._replace(y=start.y[:1])).y[0]
+        common = one_q.maximise(common)
     else:
-        y, common = 0.5, replace(one_q, cells=pooled).maximise(common)  # this y gets no prior
+        y = 0.5  # this y gets no prior
+        common = replace(one_q, cells=pooled).maximise(common)
     return (common.q[0], y), common._replace(q=np.full(len(start.q), common.q[0]))
 
 
@@ -58,5 +62,5 @@ def _with_priors(
 ) -> Likelihood:
     # Pseudo-counts a and b put the mode at a / (a + b), and give the logit variance 1/a + 1/b.
     modes = np.clip(centres, 1e-9, 1 - 1e-9)
-    active = np.array(strengths) * [likelihood.q_by_link, likelihood.y_by == "link"]
+    active = np.where([likelihood.q_by_link, likelihood.y_by == "link"], strengths, 0.0)
     return replace(likelihood, priors=np.column_stack([active / (1 - modes), active / modes]))

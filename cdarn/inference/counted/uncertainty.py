@@ -10,7 +10,8 @@ import numpy as np
 from ..._checks import require_memory
 from ..._types import Floats
 from ...counting.cells import Cells
-from .likelihood import Likelihood, Point
+from .likelihood import Likelihood, Point, Q, Y
+from .newton import Q_PRIOR, Y_PRIOR
 
 _RIDGE = 1e-12
 _SINGULAR = 1e9  # a variance inflated this much by the other parameters is infinite
@@ -26,15 +27,18 @@ class Information:
     """
 
     def __init__(self, likelihood: Likelihood, point: Point) -> None:
-        self.likelihood, self.point = likelihood, point
+        self.likelihood = likelihood
+        self.point = point
         scores = likelihood.scores(point)
         self.slopes, self.curves, self.scales, self.priors = ([np.empty(0)] * 3 for _ in range(4))
         for k, (name, x) in enumerate(zip("qcy", point, strict=True)):
-            a, b = (0, 0) if name == "c" else likelihood.priors[k // 2]
+            a, b = (0, 0) if name == "c" else likelihood.priors[Q_PRIOR if k == Q else Y_PRIOR]
             prior = a / x.clip(1e-100) ** 2 + b / (1 - x).clip(1e-100) ** 2
             scores[k] = np.where(np.abs(scores[k]) < 1e-12, 0.0, scores[k])
-            slope = self.slopes[k] = likelihood.total(k, scores[k], len(x))
-            curve = self.curves[k] = likelihood.total(k, scores[k] ** 2, len(x)) + prior
+            slope = likelihood.total(k, scores[k], len(x))
+            curve = likelihood.total(k, scores[k] ** 2, len(x)) + prior
+            self.slopes[k] = slope
+            self.curves[k] = curve
             pressed = ((x == 0) | (x == 1)) & (np.abs(slope) > 1e-7 * np.sqrt(curve))
             free = (curve > 0) & ~pressed & (name not in likelihood.held)
             self.scales[k] = np.where(free, np.where(free, curve, 1) ** -0.5, 0.0)
@@ -49,9 +53,9 @@ class Information:
             error = np.where(inflation < _SINGULAR, self.scales[k] * np.sqrt(inflation), np.inf)
             errors[k] = np.where(self.scales[k] > 0, error, self._one_sided(k))
         if "y" not in self.likelihood.held:  # where q could as well be 1, y could be anything
-            open_q = np.isinf(errors[0])[self.likelihood.index[0]]
-            known = self.likelihood.total(2, 1.0 * ~open_q, len(self.point.y)) > 0
-            errors[2] = np.where(known, errors[2], np.inf)
+            open_q = np.isinf(errors[Q])[self.likelihood.index[Q]]
+            known = self.likelihood.total(Y, np.where(open_q, 0.0, 1.0), len(self.point.y)) > 0
+            errors[Y] = np.where(known, errors[Y], np.inf)
         return Point(*errors)
 
     def robust_errors(self, blocks: Iterable[Cells]) -> Point:
@@ -61,9 +65,11 @@ class Information:
         than H expects.
         """
         shifts, spreads = ([np.zeros(len(x)) for x in self.point] for _ in range(2))
-        n_blocks, link_steps = 0, self.likelihood.cells.n.sum()
+        n_blocks = 0
+        link_steps = self.likelihood.cells.n.sum()
         for cells in blocks:
-            part, share = replace(self.likelihood, cells=cells), cells.n.sum() / link_steps
+            part = replace(self.likelihood, cells=cells)
+            share = cells.n.sum() / link_steps
             # A boundary or a prior keeps the whole score from zero, so take off the block's share.
             scores = [
                 part.total(k, score, len(self.point[k])) - share * self.slopes[k]
@@ -74,7 +80,8 @@ class Information:
                 shifts[k] += (self.scales[k] * shift) ** 2
                 spreads[k] += scores[k] ** 2
             n_blocks += 1
-        errors, unbiased = [], n_blocks / (n_blocks - 1)
+        errors = []
+        unbiased = n_blocks / (n_blocks - 1)
         for k, plain in enumerate(self.errors()):
             flattening = np.maximum(unbiased * spreads[k] / self.curves[k].clip(1e-300), 1)
             inside = np.sqrt(unbiased * shifts[k])
@@ -88,7 +95,8 @@ class Information:
         return float(sum(np.sum(1 - (self.priors[k] * diagonal[k]).clip(0, 1)) for k in diagonal))
 
     def _one_sided(self, k: int, flattening: Floats | float = 1.0) -> Floats:
-        slope, curve = np.abs(self.slopes[k]) / flattening, self.curves[k] / flattening
+        slope = np.abs(self.slopes[k]) / flattening
+        curve = self.curves[k] / flattening
         with np.errstate(divide="ignore"):
             return 1 / (slope + np.sqrt(slope**2 + curve))
 
@@ -102,15 +110,16 @@ class _Arrow:
 
     def __init__(self, likelihood: Likelihood, scores: list[Floats], priors: list[Floats]) -> None:
         sizes = {k: len(priors[k]) for k in range(3) if "qcy"[k] not in likelihood.held}
-        own = [0] if likelihood.q_by_link else []
-        if 2 in sizes and (likelihood.y_by == "link" or (likelihood.y_by == "season" and not own)):
-            own.append(2)
+        own = [Q] if likelihood.q_by_link else []
+        if Y in sizes and (likelihood.y_by == "link" or (likelihood.y_by == "season" and not own)):
+            own.append(Y)
         shared = [(k, j) for k in sizes if k not in own for j in range(sizes[k])]
-        self.own, self.owners = own, np.array([k for k, _ in shared], dtype=int)
+        self.own = own
+        self.owners = np.array([k for k, _ in shared], dtype=int)
         require_memory(
             16 * len(scores[0]) * len(shared), "The standard errors", "Use fewer seasons."
         )
-        border = np.array([scores[k] * (likelihood.index[k] == j) for k, j in shared])
+        border = np.array([np.where(likelihood.index[k] == j, scores[k], 0.0) for k, j in shared])
         border = border.reshape(len(shared), len(scores[0]))
         corner = (border * likelihood.cells.n) @ border.T + _RIDGE * np.eye(len(shared))
         self.blocks: Floats = np.zeros((0, 0, 0))
@@ -123,7 +132,8 @@ class _Arrow:
         if own:
             diagonal = np.stack([priors[k] + _RIDGE for k in own], axis=1)
             blocks = products([scores[k] for k in own]) + diagonal[:, None] * np.eye(len(own))
-            self.blocks, cross = np.asarray(np.linalg.inv(blocks), float), products(border)
+            self.blocks = np.asarray(np.linalg.inv(blocks), float)
+            cross = products(border)
             self.solved = self.blocks @ cross
             corner -= np.einsum("lag,lah->gh", cross, self.solved)
         self.common = np.linalg.inv(corner)
@@ -151,11 +161,9 @@ def profile_interval(
     """The values of a shared parameter that a likelihood-ratio test does not reject."""
     from scipy.optimize import brentq
 
-    z, top, best = (
-        NormalDist().inv_cdf((1 + level) / 2),
-        likelihood.objective(peak),
-        getattr(peak, name)[0],
-    )
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    top = likelihood.objective(peak)
+    best = getattr(peak, name).item()
     known = {best: -z}
 
     def excess(value: float) -> float:
@@ -165,12 +173,14 @@ def profile_interval(
         return known[value]
 
     def limit(edge: float) -> float:
-        inside, reach = best, 1.2 * z * min(error, 1)
+        inside = best
+        reach = 1.2 * z * min(error, 1)
         while inside != edge:
             outside = float(np.clip(best + (2 * edge - 1) * reach, 0, 1))
             if excess(outside) > 0:
                 return brentq(excess, inside, outside, xtol=1e-5 * abs(outside - inside))
-            inside, reach = outside, 4 * reach
+            inside = outside
+            reach *= 4
         return edge
 
     return limit(0.0), limit(1.0)
