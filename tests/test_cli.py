@@ -124,3 +124,27 @@ def test_a_code_page_prints_what_it_lacks_as_escapes(monkeypatch):
     monkeypatch.setattr(cdarn.datasets, "fetch", lambda name: ["é/Łódź.csv"])
     assert main(["data", "fetch", "messages"]) == 0
     assert stream.buffer.getvalue().decode("cp1252").strip() == r"é/\u0141ód\u017a.csv"
+
+
+def test_fit_takes_the_general_model(tmp_path, capsys):
+    backbone = cdarn.Backbone(cdarn.Backbone.complete(6, directed=True).links[:22], True)
+    net = cdarn.CDARN(backbone, 0.7, 0.2, 0.6, coupling="reply").simulate(300, rng=0)
+    path = tmp_path / "mail.csv"
+    net.to_events().to_csv(path, index=False)
+    words = f"fit {path} -r 1 --directed --coupling learned --kinds reply,sender --all-pairs "
+    words += "--y link-seasonal --seasons 2 --present observed --next 3 --new"
+    net = cdarn.read_events(path, 1, directed=True)
+    options = {"kinds": ["reply", "sender"], "seasons": 2, "present": "observed"}
+    expected = cdarn.fit(net.all_pairs(), 1, "learned", "link-seasonal", **options)
+
+    assert main([*words.split(), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["sources"]["reply"]["weight"] == expected.sources.loc["reply", "weight"]
+    assert found["y"]["1"] == expected.y.loc[1].tolist() and len(found["links"]) == 30
+    chances = cdarn.next_links(expected, net, 3, new=True)["chance"].tolist()
+    assert [link["chance"] for link in found["next_links"]] == chances
+    assert main(words.split()) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert "Presence is taken as the events show it" in text and "likeliest new links" in text
+    assert main([*words.split(), "--q", "per-link"]) == 1
+    assert "--coupling learned cannot go with --q per-link" in capsys.readouterr().err

@@ -145,6 +145,7 @@ class TemporalNetwork:
             As for `read_events`.
         **options
             ``time=``, ``id=``, ``x=`` and ``y=``, or ``lon=`` and ``lat=``, name the columns.
+            ``time=`` may be a list of parts, such as ``["half", "clock"]``, as for `read_events`.
             ``z=`` names a height that counts in the distance; ``z=False`` says that none does.
             ``tolerance=``, such as ``"30s"``, compares rows whose times differ by at most that,
             for devices that share no clock; by default the times must be equal. ``rate=``, in

@@ -1,4 +1,5 @@
 import hashlib
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -207,3 +208,12 @@ def test_a_long_kernel_has_the_loglik_of_the_definition():
     assert model.loglik(net) == pytest.approx(
         reference.loglik(x, whom(KITE, "lcc"), z, 0.8, 0.4, 0.3)
     )
+
+
+def test_the_rule_in_the_docstring_of_the_core_is_the_model():
+    model = cdarn.CDARN(reference.KITE, q=0.7, y=0.2, c=0.4, p=3, kernel=[0.5, 0.3, 0.2])
+    net = model.simulate(3, rng=0)
+    names = {"X": net.states, "z": model.kernel, "W": reference.whom(net.backbone, "lcc"), "L": 6}
+    names |= {"q": 0.7, "y": 0.2, "c": 0.4, "np": np, "rng": np.random.default_rng(0)}
+    exec(textwrap.dedent(cdarn.core.__doc__.split("\n\n")[1]), names)
+    np.testing.assert_allclose(names["chance"], model.predict(net)[-1])

@@ -247,3 +247,14 @@ def test_score_takes_numpy_s_durations():
     model = CDARN(BACKBONE, 0.2, 0.3)
     table = cdarn.score(model, net, np.timedelta64(10, "D"), period=np.timedelta64(1, "D"))
     assert (table.attrs["start"], table.attrs["period"]) == (240, 24)
+
+
+def test_a_zone_of_dateutil_slices_and_has_seasons():
+    times = pd.date_range("2024-03-20", periods=600, freq="h", tz="UTC")
+    net = cdarn.CDARN(cdarn.Backbone.complete(4), 0.5, 0.3).simulate(600, rng=0)
+    fits = []
+    for zone in ("dateutil/Europe/Rome", "Europe/Rome"):
+        net.times = times.tz_convert(zone)
+        assert len(net["2024-03-25":]) == 481
+        fits.append(cdarn.fit(net, y="seasonal", seasons="hour"))
+    assert fits[0].loglik == fits[1].loglik
