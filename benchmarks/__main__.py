@@ -21,6 +21,8 @@ SECTIONS = {
     "hubs": counting.fit_hubs,
     "orders": counting.choose_order,
     "learned": learning.learned_kernel,
+    "general": learning.general_model,
+    "all-pairs": learning.all_pairs,
     "score": learning.scoring,
     "reading": reading.reading,
     "report": library.report,

@@ -1,12 +1,13 @@
-"""The cost of learning a long kernel, and of scoring a large network."""
+"""The cost of learning a long kernel or a coupling, and of scoring a large network."""
 
+import sys
 from functools import partial
 
 import numpy as np
 
 import cdarn
 
-from .measure import Rows, against, in_new_process, take_turns
+from .measure import ROOT, Rows, against, in_new_process, take_turns
 
 # The resolution, the longest lag and the target in seconds.
 CASES = {"email": ("1h", 170, 1), "kuopio-bus": ("1min", 120, 1), "contacts": ("2h", 86, 15)}
@@ -51,7 +52,7 @@ def scoring() -> Rows:
     )
     elapsed, memory = in_new_process(setup, "cdarn.score(fit, net, half)")
     yield (
-        "Score the second half of `messages-full` at 1 hour, with four rules of thumb",
+        "Score the second half of `messages-full` at 1 hour, with the rules of thumb",
         f"{elapsed:.0f} s and {memory:.1f} GB",
         against("30 s, 1 GB", elapsed <= 30 and memory <= 1),
     )
@@ -85,14 +86,24 @@ def general_model() -> Rows:
     )
 
 
+def facebook() -> cdarn.TemporalNetwork:
+    """All of `fb`, after three empty snapshots, so that p = 5 scores it from its third."""
+    sys.path.insert(0, str(ROOT / "book"))
+    from companion.benchmarks import load
+
+    snapshots = load("fb").snapshots
+    return cdarn.TemporalNetwork.from_snapshots([0 * snapshots[0]] * 3 + snapshots)
+
+
 def all_pairs() -> Rows:
     messages = "cdarn.datasets.load('messages-full', '7d', directed=True)"
     cases = {
-        "`fb` (220,000 links, p = 5)": ("FB", 5, 15),
+        "`fb` (220,000 links, p = 5)": ("b.facebook()", 5, 15),
         "weekly `messages-full` (3.6 million links, p = 12)": (messages, 12, 120),
     }
     for name, (load, p, target) in cases.items():
-        setup = f"import cdarn; net = {load}; cdarn.fit(net, 2, kernel='learned')"
+        setup = f"import cdarn, benchmarks.learning as b; net = {load}; "
+        setup += "cdarn.fit(net, 2, kernel='learned')"  # compiles the loops
         fit = f"cdarn.fit(net.all_pairs(), {p}, 'learned', kernel='learned')"
         elapsed, memory = in_new_process(setup, f"cdarn.next_links({fit}, net, new=True)")
         yield (

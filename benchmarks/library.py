@@ -52,7 +52,7 @@ def simulate() -> Rows:
             *lists,
             steps[0, 0],
             model.p,
-            *map(float, (model.q, model.c, model.y)),
+            *(np.asarray(value).item() for value in (model.q, model.c, model.y)),
         ),
         partial(model.simulate, steps[1, 0], rng=0),
         turns=21,
@@ -116,7 +116,8 @@ def correlations() -> Rows:
 
 
 def start() -> Rows:
-    yield "`import cdarn`", f"{in_new_process('', 'import cdarn')[0]:.1f} s"
+    elapsed, _ = in_new_process("", "from cdarn import fit")  # `import cdarn` alone loads nothing
+    yield "`from cdarn import fit`", f"{elapsed:.1f} s"
     setup = "import cdarn; model = cdarn.CDARN(cdarn.Backbone.complete(5), 0.5, 0.5, 0.5)"
     for name, job, before in (
         ("simulate", "model.simulate(9)", ""),
