@@ -10,7 +10,7 @@ import pandas as pd
 
 import cdarn
 
-from . import book, counting, diffusion, learning, library, reading
+from . import book, counting, diffusion, learning, library, reading, reporting
 from .measure import ROOT
 
 SECTIONS = {
@@ -25,7 +25,7 @@ SECTIONS = {
     "all-pairs": learning.all_pairs,
     "score": learning.scoring,
     "reading": reading.reading,
-    "report": library.report,
+    "report": reporting.report,
     "heterogeneous": library.heterogeneous,
     "correlations": library.correlations,
     "long-kernel": learning.long_kernel,

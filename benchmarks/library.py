@@ -170,19 +170,6 @@ def growth() -> Rows:
             yield f"10 × {size}: {job}", f"{time:.1f}× the time, {memory:.1f}× the memory"
 
 
-def report() -> Rows:
-    setup = "import cdarn; cdarn.report(cdarn.datasets.load()[:900])"
-    with tempfile.TemporaryDirectory() as folder:
-        words = ["report", "email", "-r", "1h", "-o", str(Path(folder, "report.html"))]
-        in_new_process(setup, "")  # fills the cache of compiled code
-        time, memory = in_new_process("", f"from cdarn.cli import main; main({words!r})")
-    yield (
-        "`cdarn report email -r 1h`, start-up included",
-        f"{time:.0f} s, {memory:.2f} GB",
-        against("20 s", time <= 20),
-    )
-
-
 def heterogeneous() -> Rows:
     net = cdarn.datasets.load("contacts", "30min")
     cdarn.fit(net[:50], q="per-link")
