@@ -28,8 +28,8 @@ MAX_LINKS_BY_FREQUENCY = 500
 _TOLERANCE = 1e-12
 _BLOCK = 512
 
-Numbers: TypeAlias = NDArray[Any]  # real if the coupling is reversible, and otherwise complex
-Responses: TypeAlias = list[tuple[NDArray[np.intp], Numbers]]
+RealOrComplex: TypeAlias = NDArray[Any]  # real if the coupling is reversible, and otherwise complex
+Responses: TypeAlias = list[tuple[NDArray[np.intp], RealOrComplex]]
 
 
 def early_covariances(rule: Rule, out: Floats) -> None:
@@ -44,7 +44,7 @@ def early_covariances(rule: Rule, out: Floats) -> None:
     _, kind = rule.coupling.parts()[0]
     scale = np.sqrt(kind.n / q) if q.min() > 1e-6 else np.ones(size)
     a *= scale[:, None] / scale
-    inverse: Numbers | None
+    inverse: RealOrComplex | None
     if np.abs(a - a.T).max() < 1e-14:
         rates, modes = interruptibly(size, np.linalg.eigh, a)
         inverse = modes.T
@@ -61,13 +61,18 @@ def early_covariances(rule: Rule, out: Floats) -> None:
 
 
 def _by_modes(
-    rates: Numbers, modes: Numbers, inverse: Numbers, kernel: Floats, variance: Floats, out: Floats
+    rates: RealOrComplex,
+    modes: RealOrComplex,
+    inverse: RealOrComplex,
+    kernel: Floats,
+    variance: Floats,
+    out: Floats,
 ) -> None:
     responses = _impulse_responses(rates, kernel)
     size = len(modes)
     symmetric = np.shares_memory(modes, inverse)
 
-    def squares(factor: Numbers) -> Floats:
+    def squares(factor: RealOrComplex) -> Floats:
         if not symmetric:
             return np.abs((modes * factor) @ inverse) ** 2
         # A product of a matrix with its own transpose takes half the work.
@@ -89,7 +94,7 @@ def _by_modes(
         out[lag] = interruptibly(size, np.linalg.multi_dot, (modes, overlap, modes.conj().T)).real
 
 
-def _impulse_responses(rates: Numbers, kernel: Floats) -> Responses:
+def _impulse_responses(rates: RealOrComplex, kernel: Floats) -> Responses:
     """Blocks of steps: the modes that have not yet died away, and their responses.
 
     Each block runs p steps into the next, which is what the lags need.
@@ -123,7 +128,7 @@ def _impulse_responses(rates: Numbers, kernel: Floats) -> Responses:
     return blocks
 
 
-def _overlap(blocks: Responses, lag: int) -> Numbers:
+def _overlap(blocks: Responses, lag: int) -> RealOrComplex:
     """G at this lag."""
     every_mode, earliest = blocks[0]
     total = np.zeros((len(every_mode), len(every_mode)), earliest.dtype)
@@ -133,7 +138,7 @@ def _overlap(blocks: Responses, lag: int) -> Numbers:
     return total
 
 
-def _low_rank_factors(matrix: Numbers) -> list[Numbers]:
+def _low_rank_factors(matrix: RealOrComplex) -> list[RealOrComplex]:
     """Vectors f whose products f f^H sum to a positive semi-definite matrix: pivoted Cholesky."""
     from scipy.linalg import get_lapack_funcs
 
@@ -157,11 +162,11 @@ def _by_frequency(a: Floats, kernel: Floats, variance: Floats, out: Floats) -> N
     lags = np.arange(len(kernel) + 1)
     with progress(None, "frequencies") as bar:
 
-        def transfer(omega: float) -> Numbers:
+        def transfer(omega: float) -> RealOrComplex:
             bar.update()
             return np.linalg.inv(np.eye(len(a)) - (kernel @ np.exp(-1j * omega * lags[1:])) * a)
 
-        def spectrum(omega: float) -> Numbers:
+        def spectrum(omega: float) -> RealOrComplex:
             h = transfer(omega)
             return (
                 np.exp(1j * omega * lags[: len(out), None, None]) * ((h * noise) @ h.conj().T)

@@ -20,8 +20,8 @@ from ..core.baseline import Presence
 from ..core.network import TemporalNetwork
 from ..core.timeline import DAY, Timeline, duration_of, season_labels
 
-Moment: TypeAlias = str | float | datetime.date | np.datetime64 | Duration | None
-Spans: TypeAlias = Mapping[Hashable, tuple[Moment, Moment]]
+Bound: TypeAlias = str | float | datetime.date | np.datetime64 | Duration | None
+Spans: TypeAlias = Mapping[Hashable, tuple[Bound, Bound]]
 Present: TypeAlias = Literal["observed"] | Spans | ArrayLike | tuple[Spans, ArrayLike]
 
 _BY_CHANCE = 1e-3  # a silence that is less likely than this is an absence
@@ -79,7 +79,7 @@ def _given(net: TemporalNetwork, spans: Spans, recorded: object) -> Presence:
     return Presence(pd.Series(joins), pd.Series(leaves), net.times[~flags])
 
 
-def _as_time(moment: Moment, times: pd.Index, side: str) -> pd.Timestamp:
+def _as_time(moment: Bound, times: pd.Index, side: str) -> pd.Timestamp:
     """A value like `times`. A date stands for the `side` of its day, as it does in a slice."""
     kind = times.dtype.kind
     is_number = isinstance(moment, numbers.Real) and not isinstance(moment, np.timedelta64)

@@ -48,7 +48,7 @@ def _sources(fit: Fit, ax: Axes) -> None:
     x = np.arange(len(sources), dtype=float)
     ax.bar(x - 0.2, weight, 0.4, yerr=bars, color="C0", label=f"weight, ± 2 {kind} errors")
     ax.bar(x + 0.2, sources["share"], 0.4, color="C1", label="share of the events")
-    label_ticks(ax.xaxis, x, map(as_text, sources.index), rotation=30 if len(x) > 4 else 0)
+    label_ticks(ax.xaxis, x, map(as_text, sources.index), rotation=90 if len(x) > 4 else 0)
     ax.set(xlabel="source of a link's state", ylabel="part of the whole")
     ax.set_ylim(0, 1.4 * ax.get_ylim()[1])  # room for the legend
     ax.legend()

@@ -109,11 +109,11 @@ class FreeY:
     def explained(self, at: Slopes, curvature: Curvature) -> Floats:
         return at.b_curve.ravel() @ curvature.means**2
 
-    def response(self, at: Slopes, curvature: Curvature, in_q: Floats) -> _Response:
-        return _Response(at, curvature, in_q)
+    def response(self, at: Slopes, curvature: Curvature, in_q: Floats) -> _FreeResponse:
+        return _FreeResponse(at, curvature, in_q)
 
 
-class _Response:
+class _FreeResponse:
     """The parameters are 1 - q times each y, with that factor held."""
 
     def __init__(self, at: Slopes, curvature: Curvature, in_q: Floats) -> None:

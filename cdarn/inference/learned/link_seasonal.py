@@ -69,7 +69,7 @@ class LinkSeasonalY:
         """The slope of the log-likelihood in each parameter."""
         return _margins(at.b * at.point.fresh * self.by_log(at.point.y))
 
-    def information(self, at: Slopes, b_curve: Floats, exact: bool = True) -> _Arrow:
+    def information(self, at: Slopes, b_curve: Floats, exact: bool = True) -> _InverseInformation:
         """The information about u and s, given a table of that about b.
 
         b is not linear in them, so each excess of forecast over events is curvature too. Far from
@@ -81,8 +81,8 @@ class LinkSeasonalY:
         if exact:
             with contextlib.suppress(np.linalg.LinAlgError):
                 nothing = map(np.zeros, self.shape)
-                return _Arrow(border - at.b * by_log * (1 - rates), *nothing)
-        return _Arrow(border, *np.split(-self.slope(at), [len(border)]))
+                return _InverseInformation(border - at.b * by_log * (1 - rates), *nothing)
+        return _InverseInformation(border, *np.split(-self.slope(at), [len(border)]))
 
     def n_parameters(self, at: Slopes, exposure: Floats) -> float:
         """One for each, less the share of its precision that the prior supplies."""
@@ -145,15 +145,15 @@ class LinkSeasonalY:
             curvature.means**2
         )
 
-    def response(self, at: Slopes, curvature: Curvature, in_q: Floats) -> _Response:
-        return _Response(self, at, curvature)
+    def response(self, at: Slopes, curvature: Curvature, in_q: Floats) -> _LinkSeasonalResponse:
+        return _LinkSeasonalResponse(self, at, curvature)
 
 
 def _margins(table: Floats) -> Floats:
     return np.concatenate([table.sum(axis=1), table.sum(axis=0)])
 
 
-class _Arrow:
+class _InverseInformation:
     """The inverse of the information, priors included: ``diag(1 / links) + root @ root.T``."""
 
     def __init__(self, border: Floats, link_excess: Floats, season_excess: Floats) -> None:
@@ -176,7 +176,7 @@ class _Arrow:
         return result
 
 
-class _Response:
+class _LinkSeasonalResponse:
     def __init__(self, baseline: LinkSeasonalY, at: Slopes, curvature: Curvature) -> None:
         self.matrix = curvature.matrix
         self.moves = curvature.means
