@@ -32,7 +32,7 @@ from .own_time import cycles_of, lives_of
 
 _LEVEL = 0.002  # two-sided; a report makes many tests
 _SECOND_LEVEL = 0.05  # for `follows`, which only has to confirm `predicts`
-_HINT = 2  # a t from which a shared cause is allowed for
+HINT = 2  # a t that is no finding, but too large to be passed over
 _MAIN_LAGS = 3
 _POOLED_LAGS = 8
 _USUAL_SHIFT = 24
@@ -154,7 +154,7 @@ def copying_tests(
         pasts = _well_filled([Pasts(net.sparse, neighbours, window, s, lives) for s in shifts])
         of_coupling = _of_coupling(net, neighbours, window, pasts, _own_copies(model))
         shown = _showing_copying([results[0], *of_coupling])
-        hinted = any(one.test == "predicts" and one.evidence.t > _HINT for one in of_coupling)
+        hinted = any(one.test == "predicts" and one.evidence.t > HINT for one in of_coupling)
         shared = hinted and not shown
         own = [Result("remembers", "own", window, p.remembers(shared), p.shift) for p in pasts]
         results += [_weakest(own), *of_coupling]

@@ -42,11 +42,14 @@ def own_period(net: TemporalNetwork) -> int | None:
 
     power = (np.abs(np.fft.rfft(residuals, 2 * length, axis=0)) ** 2).sum(axis=1)
     correlation = np.fft.irfft(power)[lags] / squares.sum() * length / (length - lags)
-    n_links = squares.sum() ** 2 / (squares @ squares)  # in effect, since they are unequal
+    # Links and snapshots are unequally busy, so in effect there are fewer of each.
+    n_links = squares.sum() ** 2 / (squares @ squares)
+    by_time = (residuals**2).sum(axis=1)
+    n_steps = by_time.sum() ** 2 / (by_time @ by_time)
     lowest = np.minimum.accumulate(correlation)
     # Bartlett's error, from the lags over which the correlation first falls.
     falling = correlation[1 : np.argmax(correlation > lowest)] - np.median(correlation)
-    error = np.sqrt((1 + 2 * falling @ falling) / (n_links * length))
+    error = np.sqrt((1 + 2 * falling @ falling) / (n_links * n_steps))
     rise = (correlation - lowest)[:-1]
     if rise.max() < _CLEAR_RISE * error:
         return None
