@@ -56,10 +56,7 @@ def plot_evidence(results: Mapping[str, Result], ax: Axes) -> None:
         colour = "C0" if result.sign else "grey"
         fill = colour if result.sign else "white"
         ax.errorbar(value, row, xerr=high - value, fmt="o", capsize=3, color=colour, mfc=fill)
-    ax.set_xscale("symlog", linthresh=0.01)
-    ax.set(xlim=(-1.2, 1.2), xlabel="correlation (logarithmic beyond ±0.01)")
-    ticks = (-1, -0.1, -0.01, 0, 0.01, 0.1, 1)
-    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_xlabel("correlation")
 
 
 def _rows(ax: Axes, names: list[str]) -> Integers:

@@ -128,7 +128,8 @@ def _choose(found: Analysis, settings: Settings) -> Chosen:
     script = found.script
     if reason := _shortfall(net, _FEWEST_SNAPSHOTS):
         raise Unanswerable(reason)
-    train = whole = Named("net", net)
+    whole = Named("net", net)
+    train = whole
     if found.holds_out:
         train = Named("train", net[: found.start])
         script.lines.append(f"train = net[:{found.start}]")

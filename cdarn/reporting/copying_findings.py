@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..core.network import TemporalNetwork
-from ..evaluation.copying import CopyingTests, Result
+from ..evaluation.copying import HINT, CopyingTests, Result
 from ..inference.results import Fit, design_of, errors_of
 from ..inference.summary import main_lags
 from .analysis import Chosen
@@ -23,6 +23,13 @@ _KINDS = {
     "downstream": "spread from downstream (i to j follows a link out of j)",
     "sender": "runs by one sender (i to j follows another link out of i)",
     "receiver": "runs to one receiver (i to j follows another link into j)",
+}
+_PARTNERS = {
+    "reply": "a link and its reverse (as with replies)",
+    "upstream": "a link and those upstream of it",
+    "downstream": "a link and those downstream of it",
+    "sender": "the links of one sender",
+    "receiver": "the links to one receiver",
 }
 
 
@@ -100,8 +107,8 @@ def _remembered(net: TemporalNetwork, chosen: Chosen) -> list[str]:
     if doubts:
         lags = listed(lag_in_words(net, lag) for lag in sorted(one.lags[0] for one in doubts))
         sentences.append(
-            f"That is not so for the model's copies from {lags} back, which may stand for links' "
-            "own timetables or busy spells, so q may overstate the memory."
+            f"That is not shown for the model's copies from {lags} back, which may stand for "
+            "links' own timetables or busy spells, so q may overstate the memory."
         )
     return sentences
 
@@ -161,6 +168,18 @@ def coupling(net: TemporalNetwork, chosen: Chosen) -> Answer:
         return Answer(YES, _copied(chosen))
     if tests.coupling == "together":
         return Answer("Not shown.", [*_moving_together(net, tests), *_unless_copying(chosen.fit)])
+    fit = chosen.fit
+    hints = [one for one in tests.of("predicts") if one.evidence.t > HINT]
+    if hints and fit.q * fit.c > _NOTABLE:
+        return Answer(
+            CANNOT_TELL,
+            [
+                "In the chosen model, the share of copies that come from other links is "
+                f"{_estimate(fit, 'c')}, but a cause that they share could give that too.",
+                f"The test that would tell finds only a hint (t = {hints[0].evidence.t:.1f}), and "
+                "needs more links or a longer record.",
+            ],
+        )
     if tests.coupling == "none":
         return Answer(
             NO_EVIDENCE,
@@ -168,7 +187,7 @@ def coupling(net: TemporalNetwork, chosen: Chosen) -> Answer:
                 "Given its own past, a link's correlation with its neighbours' past is "
                 f"{_correlation(tests.of('predicts')[0])}.",
                 *([_NOT_AT_ONCE] if tests.of("together") else []),
-                *_unless_copying(chosen.fit),
+                *_unless_copying(fit),
             ],
         )
     return Answer(
@@ -176,7 +195,7 @@ def coupling(net: TemporalNetwork, chosen: Chosen) -> Answer:
         [
             "The test needs links whose neighbours differ in what they have just done. Here too "
             "few links change, or have neighbours, or their neighbours are always equally busy.",
-            *_unless_copying(chosen.fit),
+            *_unless_copying(fit),
         ],
     )
 
@@ -215,19 +234,30 @@ def _moving_together(net: TemporalNetwork, tests: CopyingTests) -> list[str]:
     at_once = [one for one in tests.of("together") if one.sign > 0]
     if at_once:
         size = (
-            "Within a snapshot, what the model misses of them has a correlation of "
-            f"{_correlation(at_once[0])}"
+            "Within a snapshot, the correlation between them that the model does not explain is "
+            f"{_correlation(at_once[0])}."
+        )
+        causes = (
+            "A shared cause can give that, such as a node's own hours, its busy spells or a group "
+            "event; and so can copying that is quicker than a snapshot."
         )
     else:
         lagged = tests.of("predicts")[0]
         size = (
             f"A link's correlation with their states {_when(net, lagged.lags)} is "
-            f"{_correlation(lagged)}"
+            f"{_correlation(lagged)}."
         )
+        causes = (
+            "Copying gives that, but so do a node's busy spells, and these data do not tell the "
+            "two apart."
+        )
+    kinds = dict.fromkeys(one.kind for one in tests.of("predicts") if one.sign > 0)
+    named = [_PARTNERS[kind] for kind in kinds if kind != "any"]
+    which = f", above all {listed(named)}" if named else ""
     return [
-        "Neighbours move together, but copying is neither shown nor ruled out.",
-        f"{size}, which a shared cause can give: a node's own hours, its busy spells, or events "
-        "that involve a group.",
+        f"Neighbours move together{which}, but copying is neither shown nor ruled out.",
+        size,
+        causes,
     ]
 
 
@@ -240,7 +270,7 @@ def _unless_copying(fit: Fit) -> list[str]:
             f"The chosen model copies from all links alike, with c = {fit.c:.2f}, but anything "
             "that acts on all links at once looks the same."
         ]
-    return [f"So the chosen model's c = {fit.c:.2f} should not be read as copying."]
+    return [f"So the chosen model's c = {fit.c:.2f} is no proof of copying."]
 
 
 def _estimate(fit: Fit, name: str) -> str:

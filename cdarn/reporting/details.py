@@ -56,7 +56,7 @@ def _tests(found: Analysis, chosen: Chosen) -> Iterator[str]:
     shifts = sorted({one.shift for one in results if one.shift})
     apart = listed(lag_in_words(found.net, shift) for shift in shifts)
     yield tag("h2", "The tests of memory and coupling")
-    yield tag("p", "Each test gives a correlation, which is positive if what it asks is so.")
+    yield tag("p", "Each test gives a correlation, which is positive if its statement holds.")
     used = {one.test for one in results}
     yield bullets(f"{name.capitalize()}: {text}" for name, text in TESTS.items() if name in used)
     yield tag(

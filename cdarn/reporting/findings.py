@@ -31,7 +31,7 @@ QUESTIONS = {
 _CLEAR_DEVIATIONS = 4
 _NEGLIGIBLE = 0.002  # as a share of the log-loss
 _NAMED_GAPS = 2
-_NAMED_FAULTS = 3
+_NAMED_FAULTS = 2
 
 
 class Statistic(NamedTuple):
