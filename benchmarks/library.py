@@ -45,16 +45,19 @@ def machine() -> Rows:
 
 def simulate() -> Rows:
     model = _model("tube")
-    lists, steps = baselines.neighbour_lists(model.backbone), np.array([[10_000], [100_000]])
+    lists = baselines.neighbour_lists(model.backbone)
+    their_steps = 10_000
+    our_steps = 100_000
+    steps = np.array([[their_steps], [our_steps]])
     loop, ours = take_turns(
         partial(
             baselines.textbook_simulation,
             *lists,
-            steps[0, 0],
+            their_steps,
             model.p,
             *(np.asarray(value).item() for value in (model.q, model.c, model.y)),
         ),
-        partial(model.simulate, steps[1, 0], rng=0),
+        partial(model.simulate, our_steps, rng=0),
         turns=21,
     ) / (steps * model.backbone.n_links / 1e9)
     ratio = np.median(loop / ours)
@@ -90,11 +93,10 @@ def networksns() -> Rows:
             output = subprocess.check_output([home / "bin/python", "-c", _THEIR_FIT, path])
             elapsed, *estimates = json.loads(output.splitlines()[-1])
             times.append([elapsed, np.median(take_turns(partial(cdarn.fit, net, 2), turns=101))])
-    (theirs, ours), result = np.transpose(times), cdarn.fit(net, 2)
-    ratio, gap = (
-        np.median(theirs / ours),
-        np.abs(np.subtract(estimates, [result.q, result.c, result.y])).max(),
-    )
+    theirs, ours = np.transpose(times)
+    ratio = np.median(theirs / ours)
+    result = cdarn.fit(net, 2)
+    gap = np.abs(np.subtract(estimates, [result.q, result.c, result.y])).max()
     text = f"{1e3 * np.median(ours):.1f} ms, against {np.median(theirs):.1f} s: "
     text += f"**{round(ratio, -2):,.0f}×**"
     yield "Fit a complete graph (N = 20, T = 100, p = 2)", text, against("1,500×", ratio >= 1500)
@@ -136,10 +138,8 @@ def start() -> Rows:
 
 
 def second_thread() -> Rows:
-    setup, job = (
-        _model_code("tube", 5) + "; cdarn.equilibrium_times(model, 9, 1, 0.5)",
-        "cdarn.rescaled_time(model, 0.5, 128, rng=0)",
-    )
+    setup = _model_code("tube", 5) + "; cdarn.equilibrium_times(model, 9, 1, 0.5)"
+    job = "cdarn.rescaled_time(model, 0.5, 128, rng=0)"
     times = [[in_new_process(setup, job, **threads(n))[0] for n in (1, 2)] for _ in range(3)]
     gains = [one / two for one, two in times]
     yield "`rescaled_time` on the Tube, two threads against one", f"{np.median(gains):.2f}× as fast"
@@ -154,7 +154,8 @@ def growth() -> Rows:
             partial(cdarn.fit, net, p),
             partial(cdarn.fit, net, p, y="per-link"),
         ]
-        times, peaks = np.median(take_turns(*jobs, turns=3), axis=1), np.zeros(len(jobs))
+        times = np.median(take_turns(*jobs, turns=3), axis=1)
+        peaks = np.zeros(len(jobs))
         for k, job in enumerate(jobs):
             tracemalloc.start()
             job()

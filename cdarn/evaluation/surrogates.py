@@ -320,7 +320,8 @@ def _sort(activity: Numbers, tie_break: Numbers, group: Numbers) -> Integers:
 
 def _pair_off(order: Integers, activity: Numbers, group: Numbers, caliper: float) -> Integers:
     """Pair each item with the next in `order`, unless their groups or activities are unlike."""
-    a, b = order[:-1], order[1:]
+    a = order[:-1]
+    b = order[1:]
     gap = np.abs(activity[a] - activity[b])
     alike = (group[a] == group[b]) & (gap <= caliper * np.sqrt(activity[a] + activity[b]))
     place = np.arange(len(alike))
