@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 
 import cdarn
 
@@ -110,3 +111,25 @@ def kinds_of(backbone):
 def random_backbone(rng, nodes, links, directed):
     complete = cdarn.Backbone.complete(nodes, directed)
     return cdarn.Backbone(rng.permutation(complete.links)[:links], directed)
+
+
+def highest(on, columns, groups):
+    """The top of the concave likelihood in which `columns` and an indicator of `groups` mix."""
+    width, n_y = columns.shape[1], groups.max() + 1
+    rows = np.hstack([columns, np.eye(n_y)[groups]])
+
+    def downhill(values):
+        chance = np.abs(1 - on - rows @ values).clip(1e-12)
+        return -np.log(chance).mean(), -((2 * on - 1) / chance) @ rows / len(on)
+
+    spent = np.hstack([np.ones((n_y, width)), np.eye(n_y)])
+    values = minimize(
+        downhill,
+        np.r_[np.full(width, 0.5 / width), np.full(n_y, 0.2)],
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, 1)] * (width + n_y),
+        constraints={"type": "ineq", "fun": lambda v: 1 - spent @ v, "jac": lambda v: -spent},
+        options={"ftol": 1e-13, "maxiter": 500},
+    ).x
+    return -downhill(values / max((spent @ values).max(), 1))[0] * len(on)

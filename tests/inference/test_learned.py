@@ -12,7 +12,6 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from scipy.optimize import minimize
 
 import cdarn
 
@@ -43,23 +42,7 @@ def derivatives(x, w, p, c, group, scored):
 
 def general_optimiser(x, w, p, c, group, scored):
     on, rows = derivatives(x, w, p, c, group, scored)
-    n_y = rows.shape[1] - p
-
-    def downhill(values):
-        chance = np.abs(1 - on - rows @ values).clip(1e-12)
-        return -np.log(chance).mean(), -((2 * on - 1) / chance) @ rows / len(on)
-
-    spent = np.hstack([np.ones((n_y, p)), np.eye(n_y)])
-    values = minimize(
-        downhill,
-        np.r_[np.full(p, 0.5 / p), np.full(n_y, 0.2)],
-        jac=True,
-        method="SLSQP",
-        bounds=[(0, 1)] * (p + n_y),
-        constraints={"type": "ineq", "fun": lambda v: 1 - spent @ v, "jac": lambda v: -spent},
-        options={"ftol": 1e-13, "maxiter": 500},
-    ).x
-    return -downhill(values / max((spent @ values).max(), 1))[0] * len(on)
+    return reference.highest(on, rows[:, :p], rows[:, p:].argmax(axis=1))
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from scipy.optimize import minimize
 
 import cdarn
 
@@ -17,28 +16,6 @@ WEIGHTS = {"own": 0.3, "reply": 0.18, "upstream": 0.12, "fresh": 0.4}
 
 def letters(steps, rng, **options):
     return cdarn.CDARN(LETTERS, 0.6, 0.15, 0.5, coupling=TRUTH, **options).simulate(steps, rng)
-
-
-def highest(on, columns, groups):
-    """The top of the concave likelihood in which `columns` and an indicator of `groups` mix."""
-    width, n_y = columns.shape[1], groups.max() + 1
-    rows = np.hstack([columns, np.eye(n_y)[groups]])
-
-    def downhill(values):
-        chance = np.abs(1 - on - rows @ values).clip(1e-12)
-        return -np.log(chance).mean(), -((2 * on - 1) / chance) @ rows / len(on)
-
-    spent = np.hstack([np.ones((n_y, width)), np.eye(n_y)])
-    values = minimize(
-        downhill,
-        np.r_[np.full(width, 0.5 / width), np.full(n_y, 0.2)],
-        jac=True,
-        method="SLSQP",
-        bounds=[(0, 1)] * (width + n_y),
-        constraints={"type": "ineq", "fun": lambda v: 1 - spent @ v, "jac": lambda v: -spent},
-        options={"ftol": 1e-13, "maxiter": 500},
-    ).x
-    return -downhill(values / max((spent @ values).max(), 1))[0] * len(on)
 
 
 @pytest.mark.parametrize("kernel", ["exponential", "learned"])
@@ -62,10 +39,13 @@ def test_no_general_optimiser_finds_a_higher_point(seed, y, kernel):
     on, groups = x[p:].ravel(), np.broadcast_to(group, x.shape)[p:].ravel()
     matrices = [np.eye(len(w)), *(reference.kind(backbone, name) for name in names)]
     past = np.array([[(x[p - k : -k] @ m.T).ravel() for m in matrices] for k in (1, 2, 3)])
-    assert result.loglik >= highest(on, np.einsum("k,kjn->nj", z, past), groups) - 1e-5
+    assert result.loglik >= reference.highest(on, np.einsum("k,kjn->nj", z, past), groups) - 1e-5
     if kernel == "learned":
         for mix in [*np.eye(len(matrices)), *rng.dirichlet(np.ones(len(matrices)), 4)]:
-            assert result.loglik >= highest(on, np.einsum("j,kjn->nk", mix, past), groups) - 1e-5
+            assert (
+                result.loglik
+                >= reference.highest(on, np.einsum("j,kjn->nk", mix, past), groups) - 1e-5
+            )
     assert result.sources[["weight", "share"]].sum().tolist() == pytest.approx([1, 1])
 
 
