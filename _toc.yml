@@ -25,6 +25,8 @@ parts:
       - file: book/diffusion
   - caption: Beyond the paper
     chapters:
+      - file: book/who-copies-whom
+      - file: book/new-links
       - file: book/your-data
   - caption: Reference
     chapters:
