@@ -101,10 +101,12 @@ def _change() -> Iterator[Claim]:
     )
     football = width.loc["football", ["q", "c"]]
     excess = ratio.loc["football", ["q", "c"]]
+    settled = stored("while_all_play").set_index("parameter").loc[["q", "c"]]
     yield claim(
         says="In football, $q$ and $c$ change during the match.",
         finding=f"The middle halves of their values are {each(football)} wide, which is "
-        f"{each(excess, '.1f')} times the noise.",
+        f"{each(excess, '.1f')} times the noise. With no substitution in the record, they are "
+        f"{each(settled.width / settled.noise, '.1f')} times the noise.",
         test=f"Each is wider than the noise, and than in the other two networks. {PLAIN}",
         cases=exact((excess > 1) & (football > steady.max())),
     )
@@ -122,20 +124,28 @@ def _prediction() -> Iterator[Claim]:
     claim = partial(
         Claim,
         source="Figure 7",
-        data="two stand-in matches, averaged; errors from leaving out blocks of time",
+        data="two stand-in matches, averaged, with players scored only while on the pitch; "
+        "errors from leaving out blocks of time",
         place="printed-equations",
     )
-    for says, model, rival in (
-        ("Coupling improves forecasts of football.", "CDARN", "DARN"),
-        ("A $y$ for each link improves them further.", "per-link y", "CDARN"),
-    ):
-        gain, error = auc_gain(model, rival)
-        yield claim(
-            says=says,
-            finding=f"On average over two matches, the AUC rises by {gain:.3f} ± {error:.3f}.",
-            test="It rises.",
-            cases=above(gain, 0, error),
-        )
+    auc = stored("half_time_forecasts").set_index(["model", "name"]).AUC
+    twins = stored("gains_on_twins").set_index(["effect", "name"]).twins
+    gain, error = auc_gain("CDARN", "DARN")
+    yield claim(
+        says="Coupling improves forecasts of football.",
+        finding=f"The AUC changes by {each(auc['CDARN'] - auc['DARN'], '+.3f')} in our two "
+        f"matches, or {gain:+.3f} ± {error:.3f} on average. On twins of the first match that have "
+        f"no coupling, it changes by {twins['coupling', 'football']:+.3f}.",
+        test="It rises.",
+        cases=above(gain, 0, error),
+    )
+    gain, error = auc_gain("per-link y", "CDARN")
+    yield claim(
+        says="A $y$ for each link improves them further.",
+        finding=f"On average over two matches, the AUC rises by {gain:.3f} ± {error:.3f}.",
+        test="It rises.",
+        cases=above(gain, 0, error),
+    )
     methods = ["per-link q, printed", "per-link q"]
     gains, errors = np.transpose(
         [auc_gain(method, "per-link y") for method in methods]
@@ -143,8 +153,8 @@ def _prediction() -> Iterator[Claim]:
     yield claim(
         says="A $q$ for each link forecasts football far worse than a $y$ for each link.",
         finding=f"With the printed equations, its AUC is lower by {-gains[0]:.3f}. They miss "
-        f"the maximum of the likelihood, where it is lower by only {-gains[1]:.3f}.",
-        test="By each method, it is lower by more than 0.02, about what coupling gains.",
+        f"the maximum of the likelihood, where it is lower by {-gains[1]:.3f}.",
+        test="By each method, it is lower by more than 0.02.",
         cases=above(-gains, 0.02, errors),
     )
     gains, errors = np.transpose([auc_gain(method, "DARN") for method in methods])
@@ -164,6 +174,7 @@ def _prediction() -> Iterator[Claim]:
         test="On average, these narrow windows beat constant parameters.",
         # The three share their data, so their errors are averaged and do not shrink.
         cases=above(narrow.gain.mean(), 0, narrow.error.mean()),
-        data="one stand-in match; errors from resampling blocks of time",
+        data="one stand-in match, with players scored only while on the pitch; errors from "
+        "leaving out blocks of time",
         place="roc",
     )
