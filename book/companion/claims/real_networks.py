@@ -52,6 +52,15 @@ def _alike(ucc: pd.DataFrame, lcc: pd.DataFrame) -> Cases:
     return q + c
 
 
+def _copying(networks: pd.DataFrame) -> pd.DataFrame:
+    """For those of the networks that were tested: each test's sign, and whether they copy."""
+    tests = stored("real_copying").query("source != 'twin'")
+    tests = tests.set_index(["name", "resolution"])
+    tests = tests[tests.index.isin(networks.index)]
+    shown = (tests.verdict == "copying").groupby(["name", "resolution"]).any()
+    return tests.pivot(columns="test", values="sign").assign(shown=shown)
+
+
 def _neither_large(fits: pd.DataFrame) -> Cases:
     return below(fits.q, LARGE, fits.q_error) + below(fits.c, LARGE, fits.c_error)
 
@@ -87,15 +96,15 @@ def _transport() -> Iterator[Claim]:
         test="It is above zero.",
         cases=above(lcc.c, 0, lcc.c_error),
     )
-    tests = stored("real_coupling").set_index(["name", "resolution"]).loc[lcc.index]
-    found = int((tests.pvalue <= 0.05).sum())
+    tests = _copying(lcc)
+    shown = int(tests.shown.sum())
     yield claim(
         says="In transport networks, neighbouring links interact.",
-        finding=f"In {found} of {len(tests)} networks, neighbours predict a link better than "
-        "they do in surrogates that keep the rhythm and the busy stops.",
-        test="The surrogate test gives a p-value of 0.05 or less. A larger one leaves it open.",
-        cases=Cases(passed=found, open=len(tests) - found),
-        place="real-coupling",
+        finding=f"Copying is shown on {shown} of {len(tests)} networks. On "
+        f"{(tests.flow > 0).sum()}, links come on after those upstream of them rather than before.",
+        test="The tests of copying show it. If they do not, the case is open.",
+        cases=Cases(passed=shown, open=len(tests) - shown),
+        place="real-copying",
     )
     r, buses = (
         lcc.q.corr(lcc.c),
@@ -130,12 +139,18 @@ def _messages() -> Iterator[Claim]:
         test=f"Each is below {LARGE}.",
         cases=_neither_large(lcc),
     )
+    uniform, local = (
+        _fits("messages", name, "seasonal") for name in ("ucc", "lcc")
+    )
+    gap = abs(uniform.c - local.c)
     yield claim(
         says="For online messages, UCC and LCC give much the same estimates.",
-        finding=f"They differ by up to {abs(ucc.q - lcc.q).max():.2f} in $q$ and "
-        f"{abs(ucc.c - lcc.c).max():.2f} in $c$.",
-        test=f"Each of $q$ and $c$ agrees within {ALIKE}.",
-        cases=_alike(ucc, lcc),
+        finding=f"With the plug-in they agree only because it sets $c$ to {span([*ucc.c, *lcc.c])} "
+        f"under both. With a seasonal $y$ they differ in $c$ by up to {gap['email'].max():.2f} "
+        f"on email, and by {gap['messages'].max():.2f} on messages.",
+        test=f"Each of $q$ and $c$ agrees within {ALIKE}, with a seasonal $y$. Agreement under "
+        "the plug-in is no evidence, since with $c = 0$ the two are one model.",
+        cases=_alike(uniform, local),
     )
     for name, fits, printed in (
         ("UCC", ucc, [4, 5, 4, 2, 1, 1]),
@@ -170,6 +185,18 @@ def _contacts() -> Iterator[Claim]:
         finding=f"It is {each(lcc.c)}, from 10 minutes to 2 hours.",
         test=f"It is below {NEAR_ZERO}.",
         cases=below(lcc.c, NEAR_ZERO, lcc.c_error),
+    )
+    tests = _copying(lcc)
+    shown = int(tests.shown.sum())
+    yield claim(
+        says="Contacts have little or no interaction between links.",
+        finding=f"Neighbours move together at {(tests.together > 0).sum()} of the {len(tests)} "
+        f"resolutions tested, and predict each other at {(tests.predicts > 0).sum()}, as a shared "
+        f"cause would make them. Copying is shown at {shown or 'none'}.",
+        test="It fails if the tests show copying. They cannot rule copying out, so otherwise "
+        "the case is open.",
+        cases=Cases(failed=shown, open=len(tests) - shown),
+        place="real-copying",
     )
     yield claim(
         says="Contacts have $p = 1$.",
@@ -219,6 +246,16 @@ def _football() -> Iterator[Claim]:
         f"look at the pitch in each window, it reaches {choices.c.max():.2f} at most.",
         test=f"It is above {LARGE}, at 10 s and at 30 s.",
         cases=above(coarse.c, LARGE, coarse.c_error),
+    )
+    tests = _copying(coarse.swaplevel())
+    shown = int(tests.shown.sum())
+    yield claim(
+        says="At coarser resolutions, football's links interact.",
+        finding=f"At 10 s neighbours move together in {(tests.together > 0).sum()} of the "
+        f"{len(tests)} matches. Copying is shown in {shown or 'neither'}.",
+        test="The tests of copying show it. If they do not, the case is open.",
+        cases=Cases(passed=shown, open=len(tests) - shown),
+        place="real-copying",
     )
     look = choices.query("seconds == 60 and window == 'one look' and longest == 1")
     yield claim(
