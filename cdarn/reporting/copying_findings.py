@@ -120,8 +120,11 @@ def rests_after_use(tests: CopyingTests) -> bool:
 def _is_open(chosen: Chosen) -> bool:
     """Whether the model has memory that the test neither finds nor is precise enough to deny."""
     fit = chosen.fit
-    highest = max(one.evidence.interval()[1] for one in chosen.tests.of("remembers"))
-    return chosen.tests.memory == "none" and min(fit.q * (1 - fit.c), highest) > _SIZEABLE
+    found = [one.evidence for one in chosen.tests.of("remembers")]
+    highest = max(evidence.interval()[1] for evidence in found)
+    hinted = found[0].t > HINT and highest > _SIZEABLE / 2
+    imprecise = min(fit.q * (1 - fit.c), highest) > _SIZEABLE
+    return chosen.tests.memory == "none" and fit.q > _SIZEABLE and (hinted or imprecise)
 
 
 def q_stands_in(chosen: Chosen) -> bool:
