@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 from .._messages import Message, Option, Part, Phrase, Unanswerable
 from ..core.rule import Rule, relaxation_time
+from ..core.timeline import SEASONS, Timeline
 from .design import Design
 from .residuals import FALSE_ALARMS, links_differ, pattern_in_time
 from .together import together
@@ -54,11 +55,14 @@ def of_the_data(design: Design, rule: Rule) -> Iterator[Caution]:
     pattern = None if design.y == "observed" else pattern_in_time(rule, net, scored)
     unequal = not design.y_by_link and links_differ(rule, net, scored)
     seasons = pattern.seasons if pattern else None
+    if seasons is not None and _is_followed(seasons, design.timeline):
+        pattern = None
+        seasons = None
     if pattern and seasons is None:
         finding = "The activity drifts over the record, which the model's y does not."
         cure = "Follow it with fit_local(net), or fit a shorter period."
         yield caution("drift", finding, f"A drift {inflates}. {cure}")
-    elif seasons is not None and seasons != design.timeline.seasons:
+    elif seasons is not None:
         step = design.timeline.step
         if isinstance(seasons, str):
             rhythm = f"{RHYTHMS[seasons]} rhythm"
@@ -82,7 +86,7 @@ def of_the_data(design: Design, rule: Rule) -> Iterator[Caution]:
             Option("y", "link-seasonal" if seasons or design.y_by_season else "per-link"),
             ".",
         )
-    poor_y = unequal or (pattern and (seasons is None or seasons != design.timeline.seasons))
+    poor_y = unequal or pattern is not None
     at_once = together(rule, net, scored)
     least = _TOGETHER_UNDER_A_POOR_Y if poor_y else _TOGETHER
     dependent = at_once.pvalue < FALSE_ALARMS and abs(at_once.value) > least
@@ -91,6 +95,19 @@ def of_the_data(design: Design, rule: Rule) -> Iterator[Caution]:
     if (poor_y or dependent) and design.coupling.name not in ("ncc", "ucc") and rule.c:
         test = Phrase('report(net), or with surrogate_test(net, "c")', "'cdarn report'")
         yield caution("advice", "", "Before you read c as coupling, test it with ", test, ".")
+
+
+def _is_followed(seasons: str | int, fitted: Timeline) -> bool:
+    """Whether the fitted seasons already hold this rhythm, so that naming it would cure nothing."""
+    if isinstance(seasons, str) or fitted.seasons is None:
+        return seasons == fitted.seasons
+    if isinstance(fitted.seasons, int):
+        return fitted.seasons % seasons == 0
+    if fitted.step is None or not fitted.step.timed:
+        return False
+    length, count = SEASONS[fitted.seasons]
+    # Seasons that last several snapshots cannot follow what happens within one of them.
+    return fitted.step.length >= length and not count * length % (seasons * fitted.step.length)
 
 
 def of_one_snapshot(correlation: float) -> Caution:

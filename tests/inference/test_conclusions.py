@@ -269,3 +269,17 @@ def test_a_fit_s_estimates_cannot_be_set():
     for name in ("p", "q", "model", "kernel"):
         with pytest.raises(AttributeError):
             setattr(result, name, 2)
+
+
+@pytest.mark.parametrize(
+    ("fitted", "period", "named"),
+    [("hour", 24, False), ("hour-of-week", 12, False), (48, 24, False), ("hour", 17, True)],
+)
+def test_a_rhythm_that_the_seasons_hold_is_not_offered_as_a_cure(
+    monkeypatch, fitted, period, named
+):
+    found = cdarn.inference.residuals.Pattern(period)
+    monkeypatch.setattr("cdarn.inference.cautions.pattern_in_time", lambda *_: found)
+    net = hourly(CDARN(COMPLETE, 0.3, 0.2).simulate(len(T), rng=0))
+    cautions = cdarn.fit(net, y="seasonal", seasons=fitted).cautions
+    assert ("rhythm" in [caution.kind for caution in cautions]) == named
