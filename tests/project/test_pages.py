@@ -82,6 +82,12 @@ def test_every_link_leads_somewhere(name):
         assert not anchor or anchor in places, link
 
 
+@pytest.mark.parametrize("name", [name for name in CHAPTERS if "\n## Exercises\n" in TEXTS[name]])
+def test_a_chapter_says_what_it_showed(name):
+    headings = re.findall(r"^## (.*)", prose(name), re.M)
+    assert headings[headings.index("Exercises") - 1] == "What this chapter showed"
+
+
 def test_no_two_anchors_have_one_name():
     anchors = Counter(ANCHOR.findall(CODE.sub("", "\n".join(TEXTS.values()))))
     assert [anchor for anchor, count in anchors.items() if count > 1] == []
