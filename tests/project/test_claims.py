@@ -91,7 +91,12 @@ def test_every_claim_is_stated_once_and_points_into_the_book():
     [
         ("local_or_uniform", {"gain": -1.0}),
         ("local_or_uniform", {"twin gain": 1e4}),
-        ("real_coupling", {"pvalue": 0.5}),
+        ("real_copying", {"verdict": "copying"}),
+        ("real_copying", {"sign": 1}),
+        ("gains_on_twins", {"twins": 0.0}),
+        ("half_time_forecasts", {"AUC": 0.8}),
+        ("real_sources", {"weight": 0.2}),
+        ("benchmark_scores", {"score": 0.1}),
         ("neighbour_effect", {"mean change": 0.1}),
         ("curve_shapes", {"fall": 0.0}),
         ("tail_effect", {"value": -0.1}),
@@ -104,3 +109,8 @@ def test_a_headline_is_refused_once_the_tables_contradict_it(monkeypatch, name, 
     )
     with pytest.raises(ValueError, match="reword the summary"):
         summary.main_findings()
+
+
+def test_the_summary_quotes_the_same_published_scores_as_the_chapter():
+    chapter = (ROOT / "book/new-links.md").read_text("utf-8")
+    assert str(list(summary.PUBLISHED.values())) in chapter

@@ -37,21 +37,22 @@ def _show(text: str) -> None:
 
 def headlines() -> None:
     """A line for each finding, for the front page."""
-    _show(
-        "\n".join(
-            f"{k}. {finding.headline} [More]({link(finding.place)})."
-            for k, finding in enumerate(main_findings(), 1)
-        )
-    )
+    _listed("- {headline} [More]({address}).")
 
 
 def findings() -> None:
-    _show(
-        "\n\n".join(
-            f"{k}. **{headline}** {detail} [See it run]({link(place)})."
-            for k, (headline, detail, place) in enumerate(main_findings(), 1)
-        )
-    )
+    _listed("- **{headline}** {detail} [See it run]({address}).\n")
+
+
+def _listed(item: str) -> None:
+    lines = []
+    for group, members in main_findings().items():
+        lines.append(f"\n*{group}:*\n")
+        for finding in members:
+            lines.append(
+                item.format(**finding._asdict(), address=link(finding.place))
+            )
+    _show("\n".join(lines))
 
 
 def picture() -> None:
