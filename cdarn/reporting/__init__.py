@@ -100,7 +100,7 @@ def report(
     rng: Seed = 0,
     executor: Workers | None = None,
 ) -> Report:
-    r"""Analyse a network as a careful user would, and say what comes out.
+    r"""Test a network for memory and coupling, score its forecasts, and say so in words.
 
     The last part of the record is held out. On the rest, the report looks for a rhythm, for gaps in
     the recording and for nodes that come or go. It tries several baselines, kernels and couplings,
