@@ -214,7 +214,8 @@ def _upstream() -> Finding:
     )
     return Finding(
         "From a timetable alone, the model learns which way the vehicles move.",
-        f"On {len(real)} transport networks, the links that lead into a link get a weight of "
+        f"On {len(real)} transport networks, with the daily rhythm and each link's level allowed "
+        "for, the links that lead into a link get a weight of "
         f"{span(real.upstream)}, and those that lead out of it get none. On Kuopio's buses the "
         f"weight is {real.upstream['kuopio-bus']:.2f}, against "
         f"{control['uncoupled twin', 'upstream']:.2f} on an uncoupled twin, and it changes sides "
