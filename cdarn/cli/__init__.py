@@ -5,6 +5,7 @@ This module is quick to import, so that Ctrl-C is handled from the start. It han
 """
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -22,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return run(argv)
     except KeyboardInterrupt:
         return _stopped()
+    finally:
+        if argv is None:  # the process is ending, and a last search for garbage is slow
+            gc.freeze()
 
 
 def _stopped() -> int:
