@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._machine import Workers
+from .._machine import Workers, one_blas_thread
 from .._messages import Unanswerable
 from ..core.network import TemporalNetwork
 from ..diagnostics import goodness_of_fit
@@ -83,6 +83,7 @@ class Analysis:
         self.warnings = list(dict.fromkeys(self.warnings + said))
 
 
+@one_blas_thread()
 def analyse(net: TemporalNetwork, settings: Settings, executor: Workers | None = None) -> Analysis:
     found = Analysis(net, settings.start)
     with found.step("fit"):

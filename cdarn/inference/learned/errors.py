@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.sparse.csgraph import connected_components
 
-from ..._machine import progress
+from ..._machine import one_blas_thread, progress
 from ..._types import Flags, Floats, Integers
 from .surface import NO_SAMPLE, Surface
 from .values import TINY, Slopes, Weights
@@ -44,6 +44,7 @@ class Uncertainty:
     number in `groups`, and only their sum has an error.
     """
 
+    @one_blas_thread()
     def __init__(self, surface: Surface, point: Weights) -> None:
         at = surface.slopes(point, max(_ROWS / (surface.n_events + 1), 0.1))
         curvature = surface.curvature(at, np.arange(len(point.a)))
@@ -129,6 +130,7 @@ class Uncertainty:
             kernel[:] = np.inf
         return ByParameter(q, c, y, kernel, spread.sources)
 
+    @one_blas_thread()
     def robust(self, edges: Integers) -> ByParameter:
         """Sandwich errors, from the scores summed over each block ``edges[b]:edges[b + 1]``."""
         scored = self.surface.scored

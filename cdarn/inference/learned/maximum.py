@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..._machine import progress
+from ..._machine import one_blas_thread, progress
 from ..._types import Floats, Integers
 from ...core.baseline import LinkSeasonal
 from ...core.coupling import AnyCoupling, Mixture
@@ -121,6 +121,7 @@ class LearnedMaximum:
         return low.item(), high.item()
 
 
+@one_blas_thread()
 def maximise(
     design: Design, orders: Sequence[int], start: Weights | None = None
 ) -> tuple[LearnedMaximum, dict[int, float]]:
