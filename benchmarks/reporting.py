@@ -31,7 +31,7 @@ def report() -> Rows:
         theirs = partial(_run, folder / "release", folder / "theirs")
         now, before = (seconds(partial(run, _FIRST)) for run in (ours, theirs))
         yield _row("First `cdarn report data/example.csv -r 10min`, compiling", now, before, 2 / 3)
-        turns = take_turns(partial(ours, _EMAIL), partial(theirs, _EMAIL), turns=3)
+        turns = take_turns(partial(ours, _EMAIL), partial(theirs, _EMAIL), turns=7)
         now, before = np.median(turns, axis=1)
         yield _row("`cdarn report email -r 1h` on two cores, start-up included", now, before, 1 / 2)
 

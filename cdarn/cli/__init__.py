@@ -18,7 +18,7 @@ _STOPPED = 130  # the shell's exit status for Ctrl-C
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
-        with _leaving_at_once() if argv is None else contextlib.nullcontext():
+        with _starting_up() if argv is None else contextlib.nullcontext():
             from .commands import run
         return run(argv)
     except KeyboardInterrupt:
@@ -26,6 +26,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         if argv is None:  # the process is ending, and a last search for garbage is slow
             gc.freeze()
+
+
+@contextlib.contextmanager
+def _starting_up() -> Iterator[None]:
+    """What the imports make lasts to the end, so the garbage collector need never look at it."""
+    gc.disable()
+    try:
+        with _leaving_at_once():
+            yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _stopped() -> int:
