@@ -6,8 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 from companion.launch import repository
+from nbformat.v4 import new_markdown_cell, new_notebook
 
 ROOT = Path(__file__).parents[2]
 ADDRESS = "https://github.com/OWNER/NAME"
@@ -42,14 +44,18 @@ def test_a_built_page(clone, environment):
     shutil.copy(ROOT / "_config.yml", clone)
     header = (ROOT / "book/index.md").read_text("utf-8").split("# ")[0]
     (clone / "book/index.md").write_text(header + "# Title\n\n```{code-cell}\n1\n```\n")
-    (clone / "book/index.ipynb").write_text("the saved twin")
+    twin = new_notebook(cells=[new_markdown_cell("the saved twin")])
+    nbformat.write(twin, clone / "book/index.ipynb")
     (clone / "_toc.yml").write_text("format: jb-book\nroot: book/index\n")
     command = [Path(sys.executable).with_name("jupyter-book"), "build", "-W", "-q", "."]
     subprocess.run(command, cwd=clone, env=os.environ | environment, check=True)
     page = (clone / "_build/html/book/index.html").read_text("utf-8")
     if environment:
         assert "mybinder.org/v2/gh/OWNER/NAME/trunk?urlpath=lab/tree/book/index.ipynb" in page
-        assert (clone / "_build/html/_sources/book/index.ipynb").read_text() == "the saved twin"
     else:
         assert "mybinder" not in page
         assert "github.com" not in page
+    note, saved = nbformat.read(clone / "_build/html/_sources/book/index.ipynb", 4).cells
+    assert saved.source == "the saved twin"
+    assert "`companion`" in note.source
+    assert (ADDRESS in note.source) == bool(environment)
