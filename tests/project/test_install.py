@@ -139,13 +139,23 @@ def test_the_citations_have_this_version():
     assert f"version = {{{cdarn.__version__}}}" in (ROOT / "book/citing.md").read_text("utf-8")
 
 
+def lines_of_code(path):
+    """How many lines are not blank, a comment or part of a docstring."""
+    source = path.read_text("utf-8")
+    lines = dict(enumerate(map(str.strip, source.split("\n")), start=1))
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            for number in range(node.lineno, node.end_lineno + 1):
+                lines[number] = ""
+    return sum(bool(line) and not line.startswith("#") for line in lines.values())
+
+
 @pytest.mark.parametrize("page", ["README.md", "book/contributing.md"])
 def test_the_stated_sizes_are_within_a_tenth(page):
     text = " ".join((ROOT / page).read_text("utf-8").split())
-    stated = re.search(r"about ([\d,]+) lines of the library's ([\d,]+\d)", text).groups()
+    stated = re.search(r"about ([\d,]+) of the library's ([\d,]+) lines of code", text).groups()
     for folder, size in zip(["cdarn/core", "cdarn"], stated, strict=True):
-        sources = [path.read_text("utf-8") for path in (ROOT / folder).rglob("*.py")]
-        lines = sum(source.count("\n") for source in sources)
+        lines = sum(map(lines_of_code, (ROOT / folder).rglob("*.py")))
         assert int(size.replace(",", "")) == pytest.approx(lines, rel=0.1), folder
 
 
