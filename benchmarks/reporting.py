@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -29,7 +30,8 @@ def report() -> Rows:
             return
         ours = partial(_run, ROOT, folder / "ours")
         theirs = partial(_run, folder / "release", folder / "theirs")
-        now, before = (seconds(partial(run, _FIRST)) for run in (ours, theirs))
+        starts = [partial(run, _FIRST, cold=True) for run in (ours, theirs)]
+        now, before = np.median([[seconds(start) for start in starts] for _ in range(3)], axis=0)
         yield _row("First `cdarn report data/example.csv -r 10min`, compiling", now, before, 2 / 3)
         turns = take_turns(partial(ours, _EMAIL), partial(theirs, _EMAIL), turns=7)
         now, before = np.median(turns, axis=1)
@@ -46,8 +48,10 @@ def _unpack_release(folder: Path) -> bool:
     return True
 
 
-def _run(source: Path, work: Path, words: tuple[str, ...]) -> None:
+def _run(source: Path, work: Path, words: tuple[str, ...], cold: bool = False) -> None:
     """Run the command from one copy of the library, with a compile cache of its own in `work`."""
+    if cold:
+        shutil.rmtree(work, ignore_errors=True)
     work.mkdir(exist_ok=True)
     settings = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(work / "compiled"), **threads(2)}
     subprocess.run(
