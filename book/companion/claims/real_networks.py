@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,22 @@ def _copying(networks: pd.DataFrame) -> pd.DataFrame:
     return tests.pivot(columns="test", values="sign").assign(shown=shown)
 
 
+class _Judgement(TypedDict):
+    test: str
+    cases: Cases
+    place: str
+
+
+def _judged_by_copying(tests: pd.DataFrame) -> _Judgement:
+    """The part of a claim that says links interact. These tests can show it, but not refute it."""
+    shown = int(tests.shown.sum())
+    return {
+        "test": "The tests of copying show it. If they do not, the case is open.",
+        "cases": Cases(passed=shown, open=len(tests) - shown),
+        "place": "real-copying",
+    }
+
+
 def _neither_large(fits: pd.DataFrame) -> Cases:
     return below(fits.q, LARGE, fits.q_error) + below(fits.c, LARGE, fits.c_error)
 
@@ -102,9 +119,7 @@ def _transport() -> Iterator[Claim]:
         says="In transport networks, neighbouring links interact.",
         finding=f"Copying is shown on {shown} of {len(tests)} networks. On "
         f"{(tests.flow > 0).sum()}, links come on after those upstream of them rather than before.",
-        test="The tests of copying show it. If they do not, the case is open.",
-        cases=Cases(passed=shown, open=len(tests) - shown),
-        place="real-copying",
+        **_judged_by_copying(tests),
     )
     r, buses = (
         lcc.q.corr(lcc.c),
@@ -253,9 +268,7 @@ def _football() -> Iterator[Claim]:
         says="At coarser resolutions, football's links interact.",
         finding=f"At 10 s neighbours move together in {(tests.together > 0).sum()} of the "
         f"{len(tests)} matches. Copying is shown in {shown or 'neither'}.",
-        test="The tests of copying show it. If they do not, the case is open.",
-        cases=Cases(passed=shown, open=len(tests) - shown),
-        place="real-copying",
+        **_judged_by_copying(tests),
     )
     look = choices.query("seconds == 60 and window == 'one look' and longest == 1")
     yield claim(
